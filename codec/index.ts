@@ -1,0 +1,20 @@
+export { CodecError, type CodecErrorCode } from './errors.js';
+export {
+  BITSTREAM_VERSION,
+  bitrateOf,
+  bitrateRange,
+  CHANNEL_COUNTS,
+  defaultBitrate,
+  type Format,
+  type FormatOptions,
+  FRAME_SIZES,
+  lookaheadOf,
+  MAX_PACKET_BYTES,
+  maxPacketBytes,
+  MIN_PACKET_BYTES,
+  packetBytes,
+  type Profile,
+  PROFILES,
+  resolveFormat,
+  SAMPLE_RATES,
+} from './format.js';

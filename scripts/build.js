@@ -1,0 +1,6 @@
+// Builds dist/ from the sources.
+import { chmodSync, existsSync } from 'node:fs';
+import { root, runTool } from './tools.js';
+
+runTool('typescript/bin/tsc', ['--build']);
+if (existsSync(`${root}/dist/src/cli.js`)) chmodSync(`${root}/dist/src/cli.js`, 0o755);
