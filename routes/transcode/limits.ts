@@ -1,0 +1,39 @@
+import { availableParallelism } from 'node:os';
+
+export interface TranscodeLimits {
+  /** Bytes in one HTTP request's body. */
+  readonly maxUploadBytes: number;
+  /** Seconds of decoded audio in one HTTP request. */
+  readonly maxSeconds: number;
+  /** Bytes of one answer that may wait on disk for a client that is still uploading. */
+  readonly maxSpoolBytes: number;
+  /** Conversions at once, HTTP and WebSocket together. */
+  readonly maxConversions: number;
+  /** Seconds that a conversion may pass without a byte in or out. */
+  readonly idleSeconds: number;
+  /** The most worker threads. */
+  readonly workers: number;
+}
+
+export type TranscodeLimitOptions = { readonly [Key in keyof TranscodeLimits]?: number | undefined };
+
+export const DEFAULT_LIMITS: TranscodeLimits = {
+  maxUploadBytes: 4e9,
+  maxSeconds: 6 * 3600,
+  maxSpoolBytes: 2e9,
+  maxConversions: 64,
+  idleSeconds: 60,
+  workers: availableParallelism(),
+};
+
+export function resolveLimits(options: TranscodeLimitOptions = {}): TranscodeLimits {
+  const limits = { ...DEFAULT_LIMITS };
+  for (const name of Object.keys(limits) as (keyof TranscodeLimits)[]) {
+    const value = options[name] ?? limits[name];
+    if (typeof value !== 'number' || !(value > 0)) {
+      throw new RangeError(`transcode.${name} must be a number above 0, not ${String(value)}`);
+    }
+    limits[name] = value;
+  }
+  return limits;
+}

@@ -1,0 +1,24 @@
+#!/usr/bin/env node
+// Each command has a file in commands/, and loads what is heavy only when it runs.
+import { Command } from 'commander';
+import { addConvertCommand } from './commands/convert.js';
+import { addInfoCommand } from './commands/info.js';
+import { addServeCommand } from './commands/serve.js';
+import { report } from './report.js';
+import { version } from './version.js';
+
+const program = new Command('celt-stream')
+  .description('Full-bandwidth audio with 4 to 8 ms of codec delay')
+  .version(version)
+  .configureOutput({ outputError: (text) => report(text.replace(/^error: /, '')) });
+
+addConvertCommand(program);
+addInfoCommand(program);
+addServeCommand(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  report(error instanceof Error ? error.message : String(error));
+  process.exitCode = 1;
+}

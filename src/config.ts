@@ -1,0 +1,36 @@
+// The flags of `serve`. Each can also be set by an environment variable: --max-upload is CELT_MAX_UPLOAD.
+import { InvalidArgumentError, Option } from 'commander';
+
+export const DEFAULT_HOST = '127.0.0.1';
+export const DEFAULT_PORT = 3000;
+
+/** A flag with its environment variable. */
+export function setting(flags: string, description: string): Option {
+  const option = new Option(flags, description);
+  return option.env(`CELT_${option.name().replaceAll('-', '_').toUpperCase()}`);
+}
+
+/** A parser for a flag that takes a whole number. */
+export function wholeNumber(min: number, max = Infinity): (text: string) => number {
+  return (text) => {
+    const value = Number(text);
+    if (/^\d+$/.test(text) && value >= min && value <= max) return value;
+    throw new InvalidArgumentError(
+      `Use a whole number ${max < Infinity ? `from ${min} to ${max}` : `from ${min} up`}.`,
+    );
+  };
+}
+
+export interface ListenFlags {
+  readonly host: string;
+  readonly port: number;
+  readonly logLevel: string;
+}
+
+export const listenFlags = (): Option[] => [
+  setting('--host <address>', 'address to listen on').default(DEFAULT_HOST),
+  setting('--port <number>', 'HTTP port; 0 picks a free one').argParser(wholeNumber(0, 65535)).default(DEFAULT_PORT),
+  setting('--log-level <level>', 'least level that is logged')
+    .choices(['debug', 'info', 'warn', 'error', 'silent'])
+    .default('info'),
+];
