@@ -7,6 +7,8 @@ export type AudioErrorCode =
   | 'DAMAGED_INPUT'
   /** The input needs ffmpeg, which is not installed. */
   | 'FFMPEG_MISSING'
+  /** The input must wait on disk, and is larger than `maxSpoolBytes`. */
+  | 'TOO_LARGE'
   /** The audio is longer than `maxSeconds`. */
   | 'TOO_LONG';
 
@@ -19,4 +21,38 @@ export class AudioError extends Error {
     super(message);
     this.code = code;
   }
+}
+
+export type AudioWarningCode =
+  /** The target does not take the input's sample rate. */
+  | 'RESAMPLED'
+  /** The target does not take so many channels. */
+  | 'DOWNMIXED'
+  /** Part of the input could not be read. */
+  | 'DAMAGED'
+  /** The input ends too early. */
+  | 'TRUNCATED';
+
+/** Something that the user should know of a conversion that goes on. */
+export interface AudioWarning {
+  readonly code: AudioWarningCode;
+  readonly message: string;
+}
+
+export type Warn = (code: AudioWarningCode, message: string) => void;
+
+export function badOption(name: string, value: unknown, allowed: string): AudioError {
+  const shown = typeof value === 'string' ? JSON.stringify(value.slice(0, 40)) : String(value);
+  const problem = value === undefined ? 'is missing' : `${shown} is not supported`;
+  return new AudioError('BAD_OPTION', `${name} ${problem}; use ${allowed}`);
+}
+
+export function oneOf<Value>(name: string, value: unknown, allowed: readonly Value[]): Value {
+  if (allowed.includes(value as Value)) return value as Value;
+  throw badOption(name, value, allowed.join(', '));
+}
+
+export function wholeNumberIn(name: string, value: unknown, min: number, max: number): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value;
+  throw badOption(name, value, `a whole number from ${min} to ${max}`);
 }
