@@ -2,5 +2,6 @@
 import { chmodSync, existsSync } from 'node:fs';
 import { root, runTool } from './tools.js';
 
+await import('./build-kernels.js');
 runTool('typescript/bin/tsc', ['--build']);
 if (existsSync(`${root}/dist/src/cli.js`)) chmodSync(`${root}/dist/src/cli.js`, 0o755);

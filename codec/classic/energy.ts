@@ -1,0 +1,143 @@
+// Band energy (section 3.1), as log2 of the amplitude less the band's mean: one unit is 6 dB. Arrays of levels hold
+// one channel's bands after the other's. Levels never decide how a packet is parsed, so they may be floating point.
+import { BIT } from '../entropy/cost.js';
+import { type Distribution, distributionOf, laplace, symbolCost, toSigned, toSymbol } from '../entropy/distribution.js';
+import type { SymbolCoder } from '../entropy/range-coder.js';
+import { heapFloats, kernels } from '../kernels/index.js';
+import { type Bands, curveAt, MAX_BANDS } from '../stages/bands.js';
+import type { ClassicTables } from './tables.js';
+
+/** Weights of the predictor in time (α) and in frequency (β), for predicted and for independent packets. */
+const ALPHA = [0.8, 0];
+const BETA = [0.7, 0.3];
+/** How much of the first channel's surprise the second is expected to share. */
+const CHANNEL_WEIGHT = 0.75;
+const MAX_STEP = 31;
+/** Bounds on log2 of a band's amplitude. */
+const MIN_LEVEL = -24;
+const MAX_LEVEL = 7;
+/** Enough for a step of zero in any of the distributions. */
+const MIN_ROOM = 4 * BIT;
+export const MAX_FINE_BITS = 14;
+
+const INDEPENDENCE = distributionOf([15, 1]);
+const energies = heapFloats(MAX_BANDS);
+const gains = heapFloats(MAX_BANDS);
+
+export class EnergyCoder {
+  private readonly bands: Bands;
+  private readonly channels: number;
+  private readonly means: Float32Array;
+  private readonly distributions: readonly (readonly Distribution[])[];
+
+  constructor(bands: Bands, channels: number, tables: ClassicTables) {
+    this.bands = bands;
+    this.channels = channels;
+    const { edges } = bands;
+    this.means = Float32Array.from(
+      curveAt(bands, tables.meanLevel),
+      (level, band) => level / 16 + Math.log2(edges[band + 1] - edges[band]) / 2,
+    );
+    this.distributions = tables.decay.map((curve) =>
+      Array.from(curveAt(bands, curve), (decay) => laplace(decay, MAX_STEP)),
+    );
+  }
+
+  /** Splits one channel's spectrum into levels and shapes of unit norm. */
+  separate(spectrum: Float32Array, channel: number, levels: Float32Array, shape: Float32Array): void {
+    const { count, edges } = this.bands;
+    kernels.bandProducts(spectrum, spectrum, edges, energies);
+    for (let band = 0; band < count; band++) {
+      const energy = energies[band] + 1e-30;
+      levels[channel * count + band] = Math.max(MIN_LEVEL, 0.5 * Math.LOG2E * Math.log(energy)) - this.means[band];
+      gains[band] = 1 / Math.sqrt(energy);
+    }
+    kernels.scaleBands(spectrum, gains, edges, shape);
+  }
+
+  /** The inverse of `separate`. */
+  combine(levels: Float32Array, channel: number, shape: Float32Array, spectrum: Float32Array): void {
+    const { count, edges } = this.bands;
+    for (let band = 0; band < count; band++) {
+      gains[band] = Math.exp(Math.LN2 * (levels[channel * count + band] + this.means[band]));
+    }
+    kernels.scaleBands(shape, gains, edges, spectrum);
+    spectrum.fill(0, edges[count]);
+  }
+
+  /** Whether the last frame is of so little use that an independent packet is the cheaper one. */
+  prefersIndependent(wanted: Float32Array, levels: Float32Array): boolean {
+    let saving = 0;
+    for (let mode = 0; mode < 2; mode++) {
+      let drift = 0;
+      for (let band = 0; band < this.bands.count; band++) {
+        const step = wanted[band] - ALPHA[mode] * levels[band] - drift;
+        drift += (1 - BETA[mode]) * step;
+        saving += (1 - 2 * mode) * Math.abs(step);
+      }
+    }
+    return saving > 2;
+  }
+
+  codeIndependence(coder: SymbolCoder, independent: boolean): boolean {
+    return coder.symbol(independent ? 1 : 0, INDEPENDENCE) === 1;
+  }
+
+  /** Coarse energy (Q1): moves `levels` from the last frame's values to this one's. The decoder has no `wanted`. */
+  codeCoarse(coder: SymbolCoder, wanted: Float32Array | null, levels: Float32Array, independent: boolean): void {
+    const { count } = this.bands;
+    const mode = independent ? 1 : 0;
+    let drift = 0;
+    for (let band = 0; band < count; band++) {
+      const lowest = MIN_LEVEL - this.means[band];
+      let shared = 0;
+      for (let channel = 0, at = band; channel < this.channels; channel++, at += count) {
+        if (coder.room() < MIN_ROOM) {
+          levels[at] = independent ? lowest : Math.max(lowest, levels[at] - 1);
+          continue;
+        }
+        const fromPast = ALPHA[mode] * levels[at];
+        const expected = fromPast + (channel === 0 ? drift : shared);
+        const distribution = this.distributions[channel === 0 ? mode : 2][band];
+        let step = 0;
+        if (wanted) {
+          step = Math.max(-MAX_STEP, Math.min(MAX_STEP, Math.floor(wanted[at] - expected + 0.5) | 0));
+          const room = coder.room();
+          while (symbolCost(distribution, toSymbol(step)) > room) step -= Math.sign(step);
+        }
+        step = toSigned(coder.symbol(toSymbol(step), distribution));
+        levels[at] = Math.max(lowest, Math.min(MAX_LEVEL - this.means[band], expected + step));
+        if (channel === 0) {
+          shared = drift + (independent ? 1 : CHANNEL_WEIGHT) * step;
+          drift += (1 - BETA[mode]) * step;
+        }
+      }
+    }
+  }
+
+  /** Fine energy (Q2): divides each coarse step into 2^bits equal parts. */
+  codeFine(coder: SymbolCoder, wanted: Float32Array | null, levels: Float32Array, bits: Int32Array): void {
+    const { count } = this.bands;
+    for (let band = 0; band < count; band++) {
+      const parts = 1 << bits[band];
+      for (let at = band; parts > 1 && at < levels.length; at += count) {
+        const part = wanted
+          ? Math.max(0, Math.min(parts - 1, Math.floor((wanted[at] - levels[at] + 0.5) * parts) | 0))
+          : 0;
+        levels[at] += (coder.uniform(part, parts) + 0.5) / parts - 0.5;
+      }
+    }
+  }
+
+  /** Spends what the shapes left over on one more bit for each band, from the lowest. */
+  codeLeftover(coder: SymbolCoder, wanted: Float32Array | null, levels: Float32Array, bits: Int32Array): void {
+    const { count } = this.bands;
+    for (let band = 0; band < count; band++) {
+      for (let at = band; at < levels.length; at += count) {
+        if (coder.room() <= BIT) return;
+        const higher = coder.uniform(wanted && wanted[at] > levels[at] ? 1 : 0, 2);
+        levels[at] += (higher - 0.5) / (2 << bits[band]);
+      }
+    }
+  }
+}

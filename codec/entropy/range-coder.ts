@@ -1,0 +1,170 @@
+// The range coder (section 3). A packet is one big-endian fraction, continued by zeros; each symbol narrows the
+// interval that holds it. Any interval as wide as the last byte's unit holds a packet, so ending one costs nothing.
+import { MAX_PACKET_BYTES } from '../format.js';
+import { BIT, log2Floor } from './cost.js';
+import { type Distribution, PROBABILITY_BITS, TOTAL } from './distribution.js';
+
+const WINDOW_BYTES = 3;
+const FULL_RANGE = 1 << (8 * WINDOW_BYTES);
+/** Keeps the range under 2³⁰, which every engine holds as a small integer. */
+const MIN_RANGE = 1 << 22;
+const MAX_UNIFORM_BITS = 16;
+
+/**
+ * One direction of the coder. The encoder writes `value` and returns it; the decoder ignores it and returns what it
+ * reads. So a stage states its syntax once, for both.
+ */
+export interface SymbolCoder {
+  /** What the packet still has room for, in units of cost, rounded down. Negative only in a foreign packet. */
+  room(): number;
+  symbol(value: number, distribution: Distribution): number;
+  /** One of `count` equiprobable integers, for a count of at most 2¹⁶. */
+  uniform(value: number, count: number): number;
+}
+
+/** Codes an integer from 0 to `last`. All three are unsigned 32-bit values held in signed ones. */
+export function codeWideUniform(coder: SymbolCoder, value: number, last: number): number {
+  const lowBits = 32 - MAX_UNIFORM_BITS - Math.clz32(last);
+  if (lowBits <= 0) return coder.uniform(value, last + 1);
+  const lowMask = (1 << lowBits) - 1;
+  const high = coder.uniform(value >>> lowBits, (last >>> lowBits) + 1);
+  const lowCount = high === last >>> lowBits ? (last & lowMask) + 1 : lowMask + 1;
+  return (high << lowBits) | coder.uniform(value & lowMask, lowCount);
+}
+
+export class RangeEncoder implements SymbolCoder {
+  private readonly bytes = new Uint8Array(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);
+  private size = 0;
+  private position = 0;
+  private low = 0;
+  private range = FULL_RANGE;
+
+  start(size: number): void {
+    this.size = size;
+    this.position = 0;
+    this.low = 0;
+    this.range = FULL_RANGE;
+  }
+
+  room(): number {
+    return 8 * BIT * (this.size - this.position - WINDOW_BYTES) + log2Floor(this.range);
+  }
+
+  symbol(value: number, distribution: Distribution): number {
+    const unit = this.range >> PROBABILITY_BITS;
+    const start = distribution[value];
+    this.narrow(Math.imul(unit, start), Math.imul(unit, distribution[value + 1] - start));
+    return value;
+  }
+
+  uniform(value: number, count: number): number {
+    const unit = (this.range / count) | 0;
+    this.narrow(Math.imul(unit, value), unit);
+    return value;
+  }
+
+  /** Writes the smallest packet in the interval. */
+  finish(target: Uint8Array, offset: number): void {
+    if (this.room() < 0) throw new Error('The encoder overran its packet. This is a bug in celt-stream.');
+    const { bytes, size } = this;
+    for (let i = 0; i < WINDOW_BYTES; i++) this.shift();
+    let beyond = 0;
+    for (let i = size; i < this.position; i++) beyond |= bytes[i];
+    if (beyond !== 0) this.carry(size - 1, 1);
+    for (let i = 0; i < size; i++) target[offset + i] = i < this.position ? bytes[i] : 0;
+  }
+
+  private narrow(offset: number, width: number): void {
+    this.low = (this.low + offset) | 0;
+    let range = width;
+    for (; range < MIN_RANGE; range <<= 8) this.shift();
+    this.range = range;
+  }
+
+  private shift(): void {
+    const top = this.low >> 16;
+    this.bytes[this.position] = top;
+    this.carry(this.position - 1, top >> 8);
+    this.position++;
+    this.low = (this.low & 0xffff) << 8;
+  }
+
+  private carry(position: number, amount: number): void {
+    for (let at = position, carry = amount; carry > 0; at--, carry >>= 8) {
+      carry += this.bytes[at];
+      this.bytes[at] = carry;
+    }
+  }
+}
+
+const NO_BYTES = new Uint8Array(0);
+
+export class RangeDecoder implements SymbolCoder {
+  private bytes: Uint8Array = NO_BYTES;
+  private position = 0;
+  private end = 0;
+  /** The packet's distance from the bottom of the interval. */
+  private code = 0;
+  private lastRoom = 0;
+  private range = FULL_RANGE;
+
+  start(source: Uint8Array, offset: number, size: number): void {
+    this.bytes = source;
+    this.position = offset;
+    this.end = offset + size;
+    this.code = (this.nextByte() << 16) | (this.nextByte() << 8) | this.nextByte();
+    this.range = FULL_RANGE;
+    this.lastRoom = this.room();
+  }
+
+  /** The cost of what was read since the last call. */
+  spent(): number {
+    const before = this.lastRoom;
+    this.lastRoom = this.room();
+    return before - this.lastRoom;
+  }
+
+  /** Lets go of the caller's buffer. */
+  finish(): void {
+    this.bytes = NO_BYTES;
+  }
+
+  room(): number {
+    return 8 * BIT * (this.end - this.position) + log2Floor(this.range);
+  }
+
+  symbol(_value: number, distribution: Distribution): number {
+    const unit = this.range >> PROBABILITY_BITS;
+    const code = Math.min(this.code, Math.imul(unit, TOTAL) - 1);
+    let value = 0;
+    let bottom = 0;
+    let top = Math.imul(unit, distribution[1]);
+    while (top <= code) {
+      bottom = top;
+      top = Math.imul(unit, distribution[++value + 1]);
+    }
+    this.narrow(code - bottom, top - bottom);
+    return value;
+  }
+
+  uniform(_value: number, count: number): number {
+    const unit = (this.range / count) | 0;
+    const code = Math.min(this.code, Math.imul(unit, count) - 1);
+    const value = (code / unit) | 0;
+    this.narrow(code - Math.imul(unit, value), unit);
+    return value;
+  }
+
+  private narrow(distance: number, width: number): void {
+    let code = distance;
+    let range = width;
+    for (; range < MIN_RANGE; range <<= 8) code = (code << 8) | this.nextByte();
+    this.code = code;
+    this.range = range;
+  }
+
+  private nextByte(): number {
+    const at = this.position++;
+    return at < this.end ? this.bytes[at] : 0;
+  }
+}

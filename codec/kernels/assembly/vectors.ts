@@ -1,0 +1,93 @@
+// Helpers on vectors of four floats. Indices count floats.
+
+export function at(array: usize, index: i32): usize {
+  return array + ((<usize>index) << 2);
+}
+
+export function get(array: usize, index: i32): v128 {
+  return v128.load(at(array, index));
+}
+
+export function put(array: usize, index: i32, value: v128): void {
+  v128.store(at(array, index), value);
+}
+
+export function getSplat(array: usize, index: i32): v128 {
+  return v128.load32_splat(at(array, index));
+}
+
+export function reversed(value: v128): v128 {
+  return v128.shuffle<f32>(value, value, 3, 2, 1, 0);
+}
+
+/** The four floats before `end`, last first. */
+export function getBackwards(array: usize, end: i32): v128 {
+  return reversed(get(array, end - 4));
+}
+
+export function putBackwards(array: usize, end: i32, value: v128): void {
+  put(array, end - 4, reversed(value));
+}
+
+/** a·b + c·d */
+export function productSum(a: v128, b: v128, c: v128, d: v128): v128 {
+  return f32x4.add(f32x4.mul(a, b), f32x4.mul(c, d));
+}
+
+/** a·b − c·d */
+export function productDifference(a: v128, b: v128, c: v128, d: v128): v128 {
+  return f32x4.sub(f32x4.mul(a, b), f32x4.mul(c, d));
+}
+
+/** sum + a·b */
+export function accumulate(sum: v128, a: v128, b: v128): v128 {
+  return f32x4.add(sum, f32x4.mul(a, b));
+}
+
+export function swapPairs(value: v128): v128 {
+  return v128.shuffle<f32>(value, value, 2, 3, 0, 1);
+}
+
+export function swapNeighbours(value: v128): v128 {
+  return v128.shuffle<f32>(value, value, 1, 0, 3, 2);
+}
+
+export function evenLanes(a: v128, b: v128): v128 {
+  return v128.shuffle<f32>(a, b, 0, 2, 4, 6);
+}
+
+export function oddLanes(a: v128, b: v128): v128 {
+  return v128.shuffle<f32>(a, b, 1, 3, 5, 7);
+}
+
+export function zipLow(a: v128, b: v128): v128 {
+  return v128.shuffle<f32>(a, b, 0, 4, 1, 5);
+}
+
+export function zipHigh(a: v128, b: v128): v128 {
+  return v128.shuffle<f32>(a, b, 2, 6, 3, 7);
+}
+
+export function laneSum(value: v128): f32 {
+  const pairs = f32x4.add(value, swapPairs(value));
+  return f32x4.extract_lane(f32x4.add(pairs, swapNeighbours(pairs)), 0);
+}
+
+/** All ones in the first `count` lanes. */
+export function firstLanes(count: i32): v128 {
+  return i32x4.lt_s(i32x4(0, 1, 2, 3), i32x4.splat(count));
+}
+
+export function dot(a: usize, b: usize, count: i32): f32 {
+  let even = f32x4.splat(0);
+  let odd = even;
+  let i = 0;
+  for (; i + 8 <= count; i += 8) {
+    even = accumulate(even, get(a, i), get(b, i));
+    odd = accumulate(odd, get(a, i + 4), get(b, i + 4));
+  }
+  for (; i < count; i += 4) {
+    even = f32x4.add(even, v128.and(f32x4.mul(get(a, i), get(b, i)), firstLanes(count - i)));
+  }
+  return laneSum(f32x4.add(even, odd));
+}

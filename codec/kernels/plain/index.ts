@@ -1,0 +1,5 @@
+// The kernels in plain TypeScript. They define what the WebAssembly ones must do, and serve where those cannot run.
+export * from './bands.js';
+export * from './linear-prediction.js';
+export * from './pulses.js';
+export * from './transforms.js';

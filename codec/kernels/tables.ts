@@ -1,0 +1,28 @@
+// Tables and scratch space that the two sets of kernels share.
+import { heapFloats } from './heap.js';
+
+export const MAX_FFT_SIZE = 2048;
+const MAX_DCT_SIZE = 512;
+
+export const work = heapFloats(2 * MAX_FFT_SIZE);
+
+/** For a pass with g groups, from index 6g: cos and sin of 2πi/4g, then of twice and three times that angle. */
+export const twiddles = heapFloats(3 * MAX_FFT_SIZE);
+for (let groups = 1; groups <= MAX_FFT_SIZE / 4; groups *= 2) {
+  for (let turn = 1; turn <= 3; turn++) {
+    for (let i = 0; i < groups; i++) {
+      twiddles[(4 + 2 * turn) * groups + i] = Math.cos((Math.PI * turn * i) / (2 * groups));
+      twiddles[(5 + 2 * turn) * groups + i] = Math.sin((Math.PI * turn * i) / (2 * groups));
+    }
+  }
+}
+
+/** For a DCT-IV of size N, from index N: N/2 cosines and N/2 sines, scaled so that the transform is orthonormal. */
+export const rotations = heapFloats(2 * MAX_DCT_SIZE);
+for (let size = 32; size <= MAX_DCT_SIZE; size *= 2) {
+  for (let i = 0; i < size / 2; i++) {
+    const angle = (Math.PI * (i + 1 / 8)) / size;
+    rotations[size + i] = (2 / size) ** 0.25 * Math.cos(angle);
+    rotations[1.5 * size + i] = (2 / size) ** 0.25 * Math.sin(angle);
+  }
+}

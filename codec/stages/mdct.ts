@@ -1,0 +1,63 @@
+// The MDCT (section 2): a fold at the block's edges, then a DCT-IV. For a transient (section 3.2.4) the block is
+// folded once more, in the middle, and the spectra of its halves are interleaved.
+import { heapFloats, kernels } from '../kernels/index.js';
+import { symmetricWindow } from './window.js';
+
+export const MAX_FRAME_SIZE = 512;
+
+/** One array for each channel, on the heap. */
+export const channelScratch = (length: number): readonly Float32Array[] => [heapFloats(length), heapFloats(length)];
+
+const halfBlock = heapFloats(MAX_FRAME_SIZE / 2);
+
+export class Mdct {
+  readonly size: number;
+  readonly window: Float32Array;
+  private readonly shortWindow: Float32Array;
+
+  constructor(window: Float32Array) {
+    this.size = window.length / 2;
+    this.window = window;
+    this.shortWindow = symmetricWindow(this.size);
+  }
+
+  /** The block of the frame that ends at `signal[end]`. It reads up to 1¾ frames back from there. */
+  fold(signal: Float32Array, end: number, block: Float32Array): void {
+    kernels.fold(signal, end - this.size - (this.size >> 2), block, this.size, this.window);
+  }
+
+  /** May overwrite `block`. */
+  toSpectrum(block: Float32Array, short: boolean, spectrum: Float32Array): void {
+    if (!short) return kernels.dct4(block, spectrum, this.size);
+    const half = this.size >> 1;
+    this.foldMiddle(block, 1);
+    for (let part = 0; part < 2; part++) {
+      for (let i = 0; i < half; i++) halfBlock[i] = block[part * half + i];
+      kernels.dct4(halfBlock, halfBlock, half);
+      for (let i = 0; i < half; i++) spectrum[2 * i + part] = halfBlock[i];
+    }
+  }
+
+  toBlock(spectrum: Float32Array, short: boolean, block: Float32Array): void {
+    if (!short) return kernels.dct4(spectrum, block, this.size);
+    const half = this.size >> 1;
+    for (let part = 0; part < 2; part++) {
+      for (let i = 0; i < half; i++) halfBlock[i] = spectrum[2 * i + part];
+      kernels.dct4(halfBlock, halfBlock, half);
+      for (let i = 0; i < half; i++) block[part * half + i] = halfBlock[i];
+    }
+    this.foldMiddle(block, -1);
+  }
+
+  private foldMiddle(block: Float32Array, direction: 1 | -1): void {
+    const half = this.size >> 1;
+    for (let i = 0; i < half >> 1; i++) {
+      const near = this.shortWindow[i];
+      const far = direction * this.shortWindow[half + i];
+      const before = block[half - 1 - i];
+      const after = block[half + i];
+      block[half - 1 - i] = near * before - far * after;
+      block[half + i] = near * after + far * before;
+    }
+  }
+}

@@ -1,0 +1,22 @@
+// MDCT windows (section 2), as the weights with which a block's edges are folded. For the samples at distance i
+// from an edge, the four halves of the table hold:
+//
+//   A, B   the next block's head = A·after + B·before
+//   C, D   the last block's tail = C·before − D·after
+//
+// A·C + B·D = 1 makes the fold invertible. D ends a quarter block after the edge, which sets the look-ahead.
+import { cached } from '../cached.js';
+import { heapFloats } from '../kernels/index.js';
+
+/** The paper's power-complementary window, with an overlap of half a frame. */
+export const symmetricWindow = cached((size: number): Float32Array => {
+  const window = heapFloats(2 * size);
+  const half = size / 2;
+  for (let i = 0; i < half; i++) {
+    const position = Math.min(1, 0.5 + (i + 0.5) / half);
+    const angle = (Math.PI / 2) * Math.sin((Math.PI / 2) * position) ** 2;
+    window[i] = window[size + i] = Math.sin(angle);
+    window[half + i] = window[size + half + i] = position < 1 ? Math.cos(angle) : 0;
+  }
+  return window;
+});
