@@ -1,0 +1,31 @@
+/** No correction while a buffer holds between nothing and this much more than it needs. */
+const BAND_MS = 0.6;
+/** Changes of speed. The least outruns any sound card's drift and is under one cent of pitch; the most is seven. */
+const LEAST_SPEED = 0.0005;
+const MOST_SPEED = 0.004;
+const SPEED_PER_EXCESS_MS = 0.001;
+const SPEED_PER_MISSING_MS = 0.003;
+
+/**
+ * Steers a resampler so that a buffer keeps its fill. It acts only when the fill leaves a band, and comes to rest on a
+ * whole sample in the band's middle, so that a stream without drift is copied and not filtered.
+ */
+export class DriftControl {
+  private direction = 0;
+
+  /** The slide for a read of `samples` input samples, when the buffer holds `excessMs` more than it needs. */
+  slide(excessMs: number, samples: number, slideToWholeSample: number): number {
+    const errorMs = excessMs - BAND_MS / 2;
+    if (Math.abs(errorMs) > BAND_MS / 2) this.direction = Math.sign(errorMs);
+    else if (errorMs * this.direction <= 0) this.direction = 0;
+    if (this.direction === 0) return this.rest(samples, slideToWholeSample);
+    const speed = errorMs * (errorMs > 0 ? SPEED_PER_EXCESS_MS : -SPEED_PER_MISSING_MS);
+    return this.direction * samples * Math.max(LEAST_SPEED, Math.min(MOST_SPEED, speed));
+  }
+
+  /** The slide when there is nothing to correct. */
+  rest(samples: number, slideToWholeSample: number): number {
+    const most = LEAST_SPEED * samples;
+    return Math.max(-most, Math.min(most, slideToWholeSample));
+  }
+}

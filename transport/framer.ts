@@ -1,0 +1,48 @@
+import type { FrameEncoder } from './frame-codec.js';
+import { Resampler } from './resampler.js';
+import type { StreamFormat } from './stream-format.js';
+
+/** Above the largest frame of any format: 100 ms of stereo `pcm`. */
+const MAX_FRAME_BYTES = 19200;
+const payload = new Uint8Array(MAX_FRAME_BYTES);
+
+/** Receives a coded frame, which is valid only during the call. */
+export type FrameHandler = (frame: Uint8Array, length: number) => void;
+
+/** Turns blocks of any length, at any rate, into the coded frames of a format. */
+export class Framer {
+  private readonly format: StreamFormat;
+  private readonly inputRate: number;
+  private readonly encoder: FrameEncoder;
+  private readonly resampler: Resampler;
+  private readonly frame: Float32Array;
+
+  constructor(format: StreamFormat, inputRate: number, encoder: FrameEncoder) {
+    this.format = format;
+    this.inputRate = inputRate;
+    this.encoder = encoder;
+    this.resampler = new Resampler(format.channels, inputRate, format.sampleRate);
+    this.frame = new Float32Array(format.frameSize * format.channels);
+  }
+
+  write(samples: Float32Array, count: number, onFrame: FrameHandler): void {
+    const { resampler, frame } = this;
+    const { frameSize } = this.format;
+    resampler.append(samples, count);
+    while (!resampler.lacks(frameSize, 0)) {
+      resampler.read(frame, frameSize, 0);
+      onFrame(payload, this.encoder.encode(frame, payload));
+    }
+  }
+
+  /** A second framer that continues the same stream. */
+  fork(): Framer {
+    const twin = new Framer(this.format, this.inputRate, this.encoder.fork());
+    twin.resampler.copyStateFrom(this.resampler);
+    return twin;
+  }
+
+  close(): void {
+    this.encoder.close?.();
+  }
+}

@@ -1,0 +1,184 @@
+// Mixing in O(sources + listeners): all sources are summed once, and each listener corrects that sum only for the
+// sources that it wants at another gain than one, which as a rule is just its own.
+import { fade, FADE_MS } from './fade.js';
+import { Limiter } from './limiter.js';
+
+export interface FaderSetting {
+  /** From 0 to 4; 1 leaves the source as it is. */
+  readonly gain: number;
+  /** From -1 (left) to 1 (right). Turns the far side down, and has no effect on a mono mix. */
+  readonly pan: number;
+}
+
+export const MAX_GAIN = 4;
+
+/** One input of a mix. Its owner fills `samples` and then adds it to the bus. */
+export class MixSource {
+  readonly channels: number;
+  readonly samples: Float32Array;
+  muted = false;
+  /** @internal The bus's block in which this source last sounded. */
+  block = -1;
+  /** @internal */
+  gain = 1;
+  /** @internal */
+  peak = 0;
+
+  constructor(channels: number, blockSize: number) {
+    this.channels = channels;
+    this.samples = new Float32Array(blockSize * channels);
+  }
+
+  /** The highest magnitude since the last call, in whole dB below full scale; -100 for silence. */
+  takeLevel(): number {
+    const level = Math.max(-100, Math.round(20 * Math.log10(this.peak)));
+    this.peak = 0;
+    return level + 0;
+  }
+}
+
+/** Adds one side of a source, or the mean of both for a mono target, at a gain that moves by `slope` a sample. */
+function addSide(
+  target: Float64Array,
+  channels: number,
+  side: number,
+  source: MixSource,
+  count: number,
+  gain: number,
+  slope: number,
+): void {
+  const { samples, channels: stride } = source;
+  const first = stride === 2 && channels === 2 ? side : 0;
+  const second = stride === 2 && channels === 1 ? 1 : first;
+  for (let i = 0; i < count; i++) {
+    target[i * channels + side] +=
+      (gain + slope * i) * 0.5 * (samples[i * stride + first] + samples[i * stride + second]);
+  }
+}
+
+/** The sum of all sources, one block at a time. */
+export class MixBus {
+  readonly sampleRate: number;
+  readonly blockSize: number;
+  /** Samples in the current block. */
+  count = 0;
+  private block = 0;
+  private readonly sounding: MixSource[] = [];
+  private soundingCount = 0;
+  // Doubles, so that taking a source out again leaves no trace of it.
+  private readonly sums: Float64Array[];
+  private readonly summed = [-1, -1];
+
+  constructor(sampleRate: number, blockSize: number) {
+    this.sampleRate = sampleRate;
+    this.blockSize = blockSize;
+    this.sums = [new Float64Array(blockSize), new Float64Array(2 * blockSize)];
+  }
+
+  /** Starts a block of `count` samples, at most `blockSize`. */
+  begin(count: number): void {
+    this.count = count;
+    this.block++;
+    this.soundingCount = 0;
+  }
+
+  add(source: MixSource): void {
+    const { samples, channels, muted } = source;
+    if (muted && source.block !== this.block - 1) source.gain = 0;
+    if (muted && source.gain === 0) return;
+    source.gain = fade(samples, this.count, channels, source.gain, muted ? 0 : 1, 1000 / FADE_MS / this.sampleRate);
+    let peak = source.peak;
+    for (let i = 0, end = this.count * channels; i < end; i++) {
+      const magnitude = Math.abs(samples[i]);
+      if (magnitude > peak) peak = magnitude;
+    }
+    source.peak = peak;
+    source.block = this.block;
+    this.sounding[this.soundingCount++] = source;
+  }
+
+  /** Whether the source is part of the current block. */
+  carries(source: MixSource): boolean {
+    return source.block === this.block;
+  }
+
+  /** The block in mono or stereo. Each is summed only if somebody asks for it. */
+  sum(channels: number): Float64Array {
+    const sum = this.sums[channels - 1];
+    if (this.summed[channels - 1] === this.block) return sum;
+    this.summed[channels - 1] = this.block;
+    sum.fill(0);
+    for (let index = 0; index < this.soundingCount; index++) {
+      const source = this.sounding[index];
+      const { samples } = source;
+      if (source.channels === channels) for (let i = 0, end = this.count * channels; i < end; i++) sum[i] += samples[i];
+      else for (let side = 0; side < channels; side++) addSide(sum, channels, side, source, this.count, 1, 0);
+    }
+    return sum;
+  }
+}
+
+interface Fader {
+  readonly source: MixSource;
+  /** Gains by channel: where they are, and where they are going. */
+  readonly gains: number[];
+  goals: number[];
+}
+
+/** What one listener hears of a bus. */
+export class MixOutput {
+  private readonly bus: MixBus;
+  private readonly channels: number;
+  private readonly limiter: Limiter;
+  private readonly corrected: Float64Array;
+  private faders: Fader[] = [];
+
+  constructor(bus: MixBus, channels: number) {
+    this.bus = bus;
+    this.channels = channels;
+    this.limiter = new Limiter(bus.sampleRate, channels);
+    this.corrected = new Float64Array(bus.blockSize * channels);
+  }
+
+  /** Continues from an output that has no faders. */
+  copyStateFrom(other: MixOutput): void {
+    this.limiter.copyStateFrom(other.limiter);
+  }
+
+  /** The change is gradual if the source is sounding. */
+  setFader(source: MixSource, { gain, pan }: FaderSetting): void {
+    const goals = this.channels === 1 ? [gain] : [gain * Math.min(1, 1 - pan), gain * Math.min(1, 1 + pan)];
+    const fader = this.faders.find((candidate) => candidate.source === source);
+    if (fader) fader.goals = goals;
+    else this.faders.push({ source, goals, gains: goals.map((goal) => (this.bus.carries(source) ? 1 : goal)) });
+  }
+
+  removeFader(source: MixSource): void {
+    this.faders = this.faders.filter((fader) => fader.source !== source);
+  }
+
+  /** Writes the bus's current block into `out`. */
+  render(out: Float32Array): void {
+    const { bus, channels, corrected } = this;
+    const { count } = bus;
+    const most = (1000 * count) / FADE_MS / bus.sampleRate;
+    let mix = bus.sum(channels);
+    for (const { source, gains, goals } of this.faders) {
+      for (let side = 0; side < channels; side++) {
+        const from = gains[side];
+        const change = goals[side] - from;
+        gains[side] = Math.abs(change) <= most ? goals[side] : from + Math.sign(change) * most;
+        if (!bus.carries(source) || (from === 1 && change === 0)) continue;
+        if (mix !== corrected) corrected.set(mix);
+        mix = corrected;
+        addSide(corrected, channels, side, source, count, from - 1, (gains[side] - from) / count);
+      }
+    }
+    let peak = 0;
+    for (let i = 0, end = count * channels; i < end; i++) {
+      const magnitude = Math.abs((out[i] = mix[i]));
+      if (magnitude > peak) peak = magnitude;
+    }
+    this.limiter.process(out, count, peak);
+  }
+}
