@@ -83,7 +83,10 @@ class ClassicEncoder implements FrameEncoder {
     const { channels, mdct, energy, allocation } = mode;
 
     for (let channel = 0; channel < channels; channel++) mdct.fold(signals[channel], 2 * mdct.size, blocks[channel]);
-    if (isSilent(blocks, channels, mdct.size)) return void codeFrameKind(coder, SILENT);
+    if (isSilent(blocks, channels, mdct.size)) {
+      codeFrameKind(coder, SILENT);
+      return;
+    }
     const short = isTransient(blocks, channels, mdct.size, mode.tables.transientRatio);
     for (let channel = 0; channel < channels; channel++) {
       mdct.toSpectrum(blocks[channel], short, spectrum);
