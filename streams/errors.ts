@@ -56,3 +56,24 @@ export function wholeNumberIn(name: string, value: unknown, min: number, max: nu
   if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value;
   throw badOption(name, value, `a whole number from ${min} to ${max}`);
 }
+
+export interface ForeignInput {
+  /** What the input is, as the subject of a sentence. */
+  readonly kind: string;
+  /** The ffmpeg demuxers that may read it, with commas between. None of them opens another file. */
+  readonly demuxers: string;
+  /** Whether ffmpeg may have to seek in it. */
+  readonly seeks?: boolean;
+}
+
+/** Thrown by a reader that knows the container but not what is in it. The transcoder then turns to ffmpeg. */
+export class ForeignCodec extends AudioError {
+  readonly input: ForeignInput;
+
+  constructor(kind: string, demuxers: string, { seeks = false } = {}) {
+    super('UNRECOGNIZED_INPUT', `${kind} can't be read at this point of the input, or by this stream`);
+    this.input = { kind, demuxers, seeks };
+  }
+}
+
+export const damaged = (message: string): AudioError => new AudioError('DAMAGED_INPUT', message);

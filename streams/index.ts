@@ -1,1 +1,23 @@
-export { AudioError, type AudioErrorCode } from './errors.js';
+export { AudioError, type AudioErrorCode, type AudioWarning, type AudioWarningCode } from './errors.js';
+export {
+  createDecodeStream,
+  createDemuxStream,
+  createEncodeStream,
+  createMuxStream,
+  createOpusDecodeStream,
+  createOpusEncodeStream,
+  createResampleStream,
+  createWavDecodeStream,
+  createWavEncodeStream,
+  type EncodeStream,
+  type EncodeStreamOptions,
+  type MuxOptions,
+  type PcmOptions,
+  type ResampleOptions,
+} from './links.js';
+export type { FileFormat, TranscodeOptions } from './options.js';
+export type { OpusDecoderOptions, OpusEncoderOptions } from './opus.js';
+export type { OutputFormat } from './output.js';
+export type { SampleFormat } from './samples.js';
+export type { Track } from './track.js';
+export { createTranscodeStream, type TranscodeStream } from './transcode.js';

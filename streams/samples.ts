@@ -9,6 +9,12 @@ export type SampleCoding = SampleFormat | 'u8' | 's24be' | 's32be' | 'f32be' | '
 
 export const bytesPerSample = (coding: SampleCoding): number => Number(/\d+/.exec(coding)?.[0] ?? 8) / 8;
 
+/** The sample format that keeps a coding's precision, if 16 bits do not. */
+export function depthOf(coding: SampleCoding): SampleFormat | undefined {
+  if (coding.startsWith('f')) return 'f32le';
+  return coding.startsWith('s24') ? 's24le' : coding.startsWith('s32') ? 's32le' : undefined;
+}
+
 // Float files may be louder than full scale, some by a factor of 32768. Beyond this, filters could overflow.
 const LOUDEST = 65536;
 

@@ -1,0 +1,97 @@
+import { once } from 'node:events';
+import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { createTranscodeStream } from 'celt-stream';
+import t from 'tap';
+import { needs } from '../support/programs.js';
+import { noise } from '../support/signals.js';
+import { decode, ffmpeg, join, s16, tones, transcode, until, wav } from './support.js';
+
+const folder = t.testdir();
+const spoolFolder = `${folder}/spool`;
+mkdirSync(spoolFolder);
+process.env.TMPDIR = spoolFolder;
+const source = wav(s16(tones(44100, 2, 44100)), { sampleRate: 44100, channels: 2 });
+const children = () => process.getActiveResourcesInfo().filter((kind) => kind === 'ProcessWrap').length;
+
+function make(name, args = [], input = source) {
+  ffmpeg(['-y', '-i', '-', ...args, `${folder}/${name}`], input);
+  return readFileSync(`${folder}/${name}`);
+}
+
+const KINDS = {
+  'a.mp3': [],
+  'bare.mp3': ['-id3v2_version', '0', '-write_xing', '0', '-ar', '22050'],
+  'large-tag.mp3': ['-metadata', `comment=${'x'.repeat(50000)}`],
+  'untagged.mp3': ['-id3v2_version', '0'],
+  'a.mp2': [],
+  'a.flac': [],
+  'index-last.m4a': [],
+  'a.aac': [],
+  'vorbis.ogg': ['-c:a', 'libvorbis'],
+  'a.aiff': [],
+  'adpcm.wav': ['-c:a', 'adpcm_ima_wav'],
+  'gsm.wav': ['-c:a', 'gsm_ms', '-ar', '8000', '-ac', '1'],
+  'mp3.wav': ['-c:a', 'libmp3lame'],
+};
+for (const [name, args] of Object.entries(KINDS)) {
+  t.test(`${name} reads as ffmpeg reads the file`, needs('ffmpeg'), async (t) => {
+    const { bytes, warnings } = await decode(make(name, args), {}, 1000);
+    const expected = ffmpeg(['-i', `${folder}/${name}`, '-f', 'f32le', '-']);
+    t.equal(bytes.length, expected.length);
+    t.ok(bytes.equals(expected));
+    t.same(warnings, []);
+  });
+}
+
+t.test('an MP3 that starts in mid-frame, and a 24-bit FLAC', needs('ffmpeg'), async (t) => {
+  t.ok((await decode(make('a.mp3').subarray(1001))).samples.length > 70000);
+  t.equal((await transcode(make('deep.flac', ['-sample_fmt', 's32']), { to: 'wav' })).format.sampleFormat, 's24le');
+});
+
+t.test('a live MP3 stream is decoded before it ends', needs('ffmpeg'), async (t) => {
+  const stream = createTranscodeStream({ to: 'pcm' });
+  stream.write(ffmpeg(['-i', '-', '-f', 'mp3', '-'], wav(s16(noise(400000)))));
+  await once(stream, 'readable');
+  t.ok(stream.read().length > 0);
+  stream.destroy();
+  await until(() => children() === 0);
+});
+
+t.test('a failure has its reason, and damage a warning', needs('ffmpeg'), async (t) => {
+  const m4a = make('a.m4a');
+  await t.rejects(decode(m4a.subarray(0, 5000)), { code: 'DAMAGED_INPUT', message: /moov atom not found/ });
+  await t.rejects(decode(join('fLaC', Buffer.alloc(1e6, 'junk'))), { code: 'DAMAGED_INPUT', message: /FLAC: \w+/ });
+  await t.rejects(decode(m4a, { maxSpoolBytes: 1000 }), { code: 'TOO_LARGE' });
+  t.same((await decode(make('a.flac').fill(0x55, 15000, 15100))).codes, ['DAMAGED']);
+  t.same(readdirSync(spoolFolder), []);
+});
+
+t.test('a playlist opens nothing, even behind a tag that lets it reach ffmpeg', needs('ffmpeg'), async (t) => {
+  make('other.mp3');
+  const tag = join('ID3', [4, 0, 0, 0, 0, 0, 0]);
+  const hls = `#EXTM3U\n#EXT-X-TARGETDURATION:1\n#EXTINF:1,\nfile:${folder}/other.mp3\n#EXT-X-ENDLIST\n`;
+  for (const playlist of [hls, `ffconcat version 1.0\nfile '${folder}/other.mp3'\n`]) {
+    await t.rejects(decode(Buffer.from(playlist)), { code: 'UNRECOGNIZED_INPUT' });
+    await t.rejects(decode(join(tag, playlist)), { code: 'DAMAGED_INPUT', message: /not on whitelist/ });
+  }
+});
+
+t.test('leaving early ends ffmpeg and removes its file', needs('ffmpeg'), async (t) => {
+  for (const name of ['long.flac', 'long.m4a']) {
+    const stream = createTranscodeStream({ to: 'pcm' });
+    stream.end(make(name, [], wav(s16(noise(400000)))));
+    await once(stream, 'readable');
+    t.equal(children(), 1);
+    stream.destroy();
+    await until(() => children() === 0);
+    t.same(readdirSync(spoolFolder), []);
+  }
+});
+
+t.test('without ffmpeg, the error says to install it', async (t) => {
+  const { PATH } = process.env;
+  t.teardown(() => (process.env.PATH = PATH));
+  process.env.PATH = spoolFolder;
+  await t.rejects(decode(join('fLaC', Buffer.alloc(50))), { code: 'FFMPEG_MISSING', message: /FLAC.*install ffmpeg/ });
+  await t.rejects(decode(wav(Buffer.alloc(50), { tag: 0x11, bits: 4 })), { code: 'FFMPEG_MISSING' });
+});
