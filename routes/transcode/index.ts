@@ -1,6 +1,16 @@
 import type { FastifyPluginCallback } from 'fastify';
+import { Type } from 'typebox';
+import type { WebSocket } from 'ws';
+import { CONTENT_TYPES } from '../../streams/options.js';
+import { commonError, ErrorBody } from '../errors.js';
+import { Conversions } from './conversions.js';
 import type { TranscodeCounts } from './counts.js';
+import { TRANSCODE_STATUSES } from './errors.js';
+import { convertUpload } from './http.js';
 import { resolveLimits, type TranscodeLimitOptions } from './limits.js';
+import { WorkerPool } from './pool.js';
+import { Query } from './query.js';
+import { convertLive } from './websocket.js';
 
 export interface TranscodeRoutesOptions {
   readonly limits?: TranscodeLimitOptions | undefined;
@@ -8,7 +18,78 @@ export interface TranscodeRoutesOptions {
   readonly counts: TranscodeCounts;
 }
 
-export const transcodeRoutes: FastifyPluginCallback<TranscodeRoutesOptions> = (_scope, options, done) => {
-  resolveLimits(options.limits);
+const Bytes = Type.String({ format: 'binary' });
+const contentOf = (types: string[]): object => Object.fromEntries(types.map((type) => [type, { schema: Bytes }]));
+
+const uploadSchema = {
+  summary: 'Convert a file',
+  description:
+    'The body is any ordinary audio file under any content type, or a form with one file. Both directions are ' +
+    'streamed. A failure after the first byte of the answer breaks the connection.',
+  tags: ['transcode'],
+  querystring: Query,
+  body: {
+    content: {
+      ...contentOf(['application/octet-stream']),
+      'multipart/form-data': { schema: Type.Object({ file: Bytes }) },
+    },
+  },
+  response: {
+    200: { description: 'The converted audio.', content: contentOf(Object.values(CONTENT_TYPES)) },
+    ...Object.fromEntries(Object.values(TRANSCODE_STATUSES).map((status) => [status, ErrorBody])),
+  },
+};
+
+const liveSchema = {
+  summary: 'Convert live, over a WebSocket',
+  description:
+    'Audio goes both ways in binary messages: one packet each for `celt` and `opus`, bytes cut anywhere otherwise. ' +
+    'The text `{"type":"end"}` flushes, and the server then closes with code 1000. An error comes as ' +
+    '`{"type":"error","code":…,"message":…}` before another close code.',
+  tags: ['transcode'],
+  querystring: Query,
+  response: { 426: ErrorBody },
+};
+
+/** The schemas above only document: see query.ts. */
+const validatorCompiler = () => (): boolean => true;
+
+export const transcodeRoutes: FastifyPluginCallback<TranscodeRoutesOptions> = (scope, options, done) => {
+  let limits;
+  try {
+    limits = resolveLimits(options.limits);
+  } catch (error) {
+    return done(error as Error);
+  }
+  const pool = new WorkerPool(limits.workers, (error) => scope.log.error({ err: error }, 'a worker thread failed'));
+  const conversions = new Conversions(pool, limits, options.counts);
+  scope.addHook('onListen', (next) => {
+    pool.warmUp();
+    next();
+  });
+  scope.addHook('preClose', (next) => {
+    conversions.stop();
+    next();
+  });
+  scope.addHook('onClose', () => pool.close());
+
+  // Clients label audio as anything, even as a form or as JSON. Its content tells what it is.
+  scope.removeAllContentTypeParsers();
+  scope.addContentTypeParser('*', (_request, body, next) => next(null, body));
+
+  scope.post('/v1/transcode', { schema: uploadSchema, validatorCompiler }, (request, reply) => {
+    convertUpload(conversions, request, reply);
+  });
+  scope.route({
+    method: 'GET',
+    url: '/v1/transcode',
+    schema: liveSchema,
+    validatorCompiler,
+    wsHandler: (socket: WebSocket, request) => convertLive(conversions, socket, request),
+    handler(_request, reply) {
+      reply.header('upgrade', 'websocket');
+      throw commonError('UPGRADE_REQUIRED', 'POST audio to this address, or open it as a WebSocket');
+    },
+  });
   done();
 };

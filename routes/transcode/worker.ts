@@ -1,0 +1,69 @@
+// A thread of the pool. It runs any number of conversions, each over a port of its own.
+import { getPriority, setPriority } from 'node:os';
+import { type MessagePort, parentPort } from 'node:worker_threads';
+import { AudioError, type AudioErrorCode, type AudioWarning } from '../../streams/errors.js';
+import type { TranscodeOptions } from '../../streams/options.js';
+import type { OutputFormat } from '../../streams/output.js';
+import { TranscodeStream } from '../../streams/transcode.js';
+import { PortStream } from './port-stream.js';
+
+export interface Order {
+  readonly options: TranscodeOptions;
+  readonly packets: boolean;
+  readonly port: MessagePort;
+}
+
+export interface WorkerNote {
+  readonly format?: OutputFormat;
+  readonly warning?: AudioWarning;
+  readonly finalHeader?: Uint8Array | undefined;
+  /** Without a code, the fault is ours. */
+  readonly failure?: { readonly code: AudioErrorCode | undefined; readonly message: string };
+}
+
+const OUTPUT_BATCH = 32;
+const NICENESS = 5;
+const running = new Set<PortStream<WorkerNote>>();
+
+function run({ options, packets, port }: Order): void {
+  const link = new PortStream<WorkerNote>(port, OUTPUT_BATCH);
+  running.add(link);
+  link.on('close', () => running.delete(link));
+  // The link fails only when the server has dropped the conversion.
+  link.on('error', () => undefined);
+  function fail(error: Error): void {
+    const isInputs = error instanceof AudioError;
+    link.note({
+      failure: { code: isInputs ? error.code : undefined, message: isInputs ? error.message : String(error.stack) },
+    });
+    link.destroy();
+  }
+  try {
+    const converter = new TranscodeStream(options, { packets });
+    converter.on('format', (format: OutputFormat) => link.note({ format }));
+    converter.on('warning', (warning: AudioWarning) => link.note({ warning }));
+    converter.on('end', () =>
+      link.note({ finalHeader: converter.finalHeader && Uint8Array.from(converter.finalHeader) }),
+    );
+    converter.on('error', fail);
+    link.on('close', () => converter.destroy());
+    link.pipe(converter).pipe(link);
+  } catch (error) {
+    fail(error as Error);
+  }
+}
+
+// Live rooms come first. Only on Linux is a priority the thread's own.
+if (process.platform === 'linux') {
+  try {
+    setPriority(Math.min(19, getPriority() + NICENESS));
+  } catch {
+    // A sandbox may forbid it, and conversions work all the same.
+  }
+}
+
+parentPort?.on('message', (order: Order | 'close') => {
+  if (order !== 'close') return run(order);
+  for (const link of running) link.destroy();
+  parentPort?.close();
+});
