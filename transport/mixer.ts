@@ -11,6 +11,8 @@ export interface FaderSetting {
 }
 
 export const MAX_GAIN = 4;
+/** A source under this many dB is reported as silent. */
+export const QUIETEST_LEVEL = -70;
 
 /** One input of a mix. Its owner fills `samples` and then adds it to the bus. */
 export class MixSource {

@@ -1,7 +1,7 @@
 import { type Codecs, portableCodecs } from './frame-codec.js';
 import { JitterBuffer, type Reception } from './jitter-buffer.js';
 import type { ParticipantInfo, ServerMessage } from './messages.js';
-import { type FaderSetting, MixBus, MixOutput, MixSource } from './mixer.js';
+import { type FaderSetting, MixBus, MixOutput, MixSource, QUIETEST_LEVEL } from './mixer.js';
 import { RtpPacket } from './rtp.js';
 import type { StreamFormat } from './stream-format.js';
 
@@ -104,7 +104,8 @@ export class Receiver {
 
   /** Each stream's peak since the last call. A relaying server decodes nothing, so levels come from here. */
   takeLevels(): { id: number; db: number }[] {
-    return [...this.current.values()].map(({ id, source }) => ({ id, db: source.takeLevel() }));
+    const levels = [...this.current.values()].map(({ id, source }) => ({ id, db: source.takeLevel() }));
+    return levels.filter(({ db }) => db >= QUIETEST_LEVEL);
   }
 
   close(): void {

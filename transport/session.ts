@@ -28,7 +28,13 @@ export interface Delay {
 }
 
 /** What to do now that the connection has ended. */
-export type NextStep = { readonly retryInMs: number; readonly redirect?: string } | { readonly giveUp: RoomError };
+export interface NextStep {
+  readonly cause: RoomError;
+  /** Undefined means: give up. */
+  readonly retryInMs?: number;
+  /** The room's URL on another node, without a query, for this attempt only. */
+  readonly redirect?: string;
+}
 
 const mean = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
@@ -38,7 +44,7 @@ export class Session {
   readonly participants = new Map<number, ParticipantInfo>();
   readonly stats = new Map<number, ParticipantStats>();
   private readonly send: (message: ClientMessage) => void;
-  private readonly faders = new Map<number, FaderSetting>();
+  readonly faders = new Map<number, FaderSetting>();
   private muted = false;
   private lastId: number | undefined;
   private failures = 0;
@@ -107,11 +113,14 @@ export class Session {
   disconnected(cause: RoomError, random: number): NextStep {
     const { redirect, refusal = cause } = this;
     this.welcome = this.redirect = this.refusal = undefined;
-    if (redirect !== undefined && this.redirects++ < MAX_REDIRECTS) return { retryInMs: 0, redirect };
+    if (redirect !== undefined && this.redirects++ < MAX_REDIRECTS) return { cause: refusal, retryInMs: 0, redirect };
     this.redirects = 0;
     const passing = refusal.statusCode >= 500 || refusal.code === 'PEER_TIMEOUT' || refusal.code === 'RATE_LIMITED';
-    if (this.lastId === undefined || !passing) return { giveUp: refusal };
-    return { retryInMs: Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** this.failures++) * (0.5 + random / 2) };
+    if (this.lastId === undefined || !passing) return { cause: refusal };
+    return {
+      cause: refusal,
+      retryInMs: Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** this.failures++) * (0.5 + random / 2),
+    };
   }
 
   /** The delay from one talker, or the mean over all whom we hear. Undefined while nobody is heard. */

@@ -1,5 +1,12 @@
 // The format of one participant's audio, the same in both directions.
-import { BITSTREAM_VERSION, defaultBitrate, packetBytes, type Profile, resolveFormat } from '../codec/index.js';
+import {
+  BITSTREAM_VERSION,
+  defaultBitrate,
+  lookaheadOf,
+  packetBytes,
+  type Profile,
+  resolveFormat,
+} from '../codec/index.js';
 import { RoomError } from './errors.js';
 import { MAX_REDUNDANCY, MAX_REDUNDANT_BYTES } from './redundancy.js';
 
@@ -90,8 +97,11 @@ export function checkRedundancy(format: StreamFormat, redundancy: number): void 
   }
 }
 
+/** Samples by which decoded audio lags the input. Our Opus encoders run in their low-delay mode. */
+export const lookaheadOfStream = (format: StreamFormat): number =>
+  format.codec === 'celt' ? lookaheadOf(format) : format.codec === 'opus' ? 120 : 0;
+
 /** Milliseconds from a sample's capture until its decoded copy can play: one frame and the codec's look-ahead. */
 export function codecDelayMs(format: StreamFormat): number {
-  const lookahead = format.codec === 'celt' ? format.frameSize / 2 : format.codec === 'opus' ? 120 : 0;
-  return (1000 * (format.frameSize + lookahead)) / format.sampleRate;
+  return (1000 * (format.frameSize + lookaheadOfStream(format))) / format.sampleRate;
 }
