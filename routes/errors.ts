@@ -2,6 +2,8 @@
 import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { Type } from 'typebox';
 import type { WebSocket } from 'ws';
+import { CodecError } from '../codec/index.js';
+import { ROOM_ERROR_STATUS, RoomError } from '../transport/errors.js';
 
 export class ApiError extends Error {
   override readonly name = 'ApiError';
@@ -40,6 +42,8 @@ export const commonError = defineErrors({
   INTERNAL: 500,
 });
 
+defineErrors(ROOM_ERROR_STATUS);
+
 export const ErrorBody = Type.Object(
   { code: Type.String({ description: 'Stable; meant for programs.' }), message: Type.String() },
   { description: 'What went wrong.' },
@@ -53,6 +57,8 @@ function describeValidation(error: FastifyError): string {
 /** What a client may know of any thrown value. Faults of our own are not described. */
 export function toApiError(error: unknown): ApiError {
   if (error instanceof ApiError) return error;
+  if (error instanceof RoomError) return new ApiError(error.code, error.statusCode, error.message);
+  if (error instanceof CodecError && error.code !== 'BAD_BUFFER') return new ApiError(error.code, 400, error.message);
   const { statusCode = 500 } = error instanceof Error ? (error as Partial<FastifyError>) : {};
   if (statusCode < 400 || statusCode >= 500) return commonError('INTERNAL', 'the server failed; its log says why');
   const code = statusCode === 413 ? 'TOO_LARGE' : statusCode === 415 ? 'UNSUPPORTED_MEDIA_TYPE' : 'BAD_REQUEST';
@@ -62,6 +68,7 @@ export function toApiError(error: unknown): ApiError {
 export function sendError(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const { code, statusCode, message } = toApiError(error);
   if (code === 'INTERNAL') request.log.error({ err: error }, 'request failed');
+  if (statusCode === 401) reply.header('www-authenticate', 'Bearer');
   if (statusCode === 503 && !reply.hasHeader('retry-after')) reply.header('retry-after', '1');
   reply.code(statusCode).type('application/json; charset=utf-8').send({ code, message });
 }

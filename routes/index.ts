@@ -1,12 +1,19 @@
 import type { FastifyInstance } from 'fastify';
+import { type AccessOptions, guard, needsRight, secretOf } from './auth/guard.js';
 import { sendError } from './errors.js';
+import { metricsRoutes } from './metrics.js';
+import { roomRoutes } from './rooms/index.js';
+import { type RoomsOptions, setUpRooms } from './rooms/setup.js';
+import { createTranscodeCounts } from './transcode/counts.js';
 import { transcodeRoutes } from './transcode/index.js';
 import type { TranscodeLimitOptions } from './transcode/limits.js';
-import { createTranscodeCounts } from './transcode/counts.js';
 import { enableWebSockets } from './websockets.js';
 
-export interface RoutesOptions {
+export interface RoutesOptions extends AccessOptions {
   readonly transcode?: TranscodeLimitOptions | undefined;
+  readonly rooms?: RoomsOptions | undefined;
+  /** Also serve `/metrics`. Off in the plugin, since an app may have its own; on in `createServer`. */
+  readonly metrics?: boolean | undefined;
 }
 
 /**
@@ -15,6 +22,15 @@ export interface RoutesOptions {
  */
 export async function routes(scope: FastifyInstance, options: RoutesOptions = {}): Promise<void> {
   scope.setErrorHandler(sendError);
+  // Before the WebSocket plugin, so that participants are told why their sockets close.
+  const roomOptions = setUpRooms(scope, options.rooms);
+  const conversions = createTranscodeCounts();
   await enableWebSockets(scope);
-  await scope.register(transcodeRoutes, { limits: options.transcode, counts: createTranscodeCounts() });
+  guard(scope, options);
+  await scope.register(async (conversionScope) => {
+    conversionScope.addHook('onRequest', needsRight('transcode'));
+    await conversionScope.register(transcodeRoutes, { limits: options.transcode, counts: conversions });
+  });
+  await scope.register(roomRoutes, { ...roomOptions, hasSecret: secretOf(options) !== undefined });
+  if (options.metrics) await scope.register(metricsRoutes, { rooms: roomOptions.rooms, conversions });
 }

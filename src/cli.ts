@@ -3,7 +3,9 @@
 import { Command } from 'commander';
 import { addConvertCommand } from './commands/convert.js';
 import { addInfoCommand } from './commands/info.js';
+import { addJoinCommand } from './commands/join.js';
 import { addServeCommand } from './commands/serve.js';
+import { addTokenCommand } from './commands/token.js';
 import { report } from './report.js';
 import { version } from './version.js';
 
@@ -15,6 +17,8 @@ const program = new Command('celt-stream')
 addConvertCommand(program);
 addInfoCommand(program);
 addServeCommand(program);
+addJoinCommand(program);
+addTokenCommand(program);
 
 try {
   await program.parseAsync();

@@ -10,6 +10,16 @@ export function setting(flags: string, description: string): Option {
   return option.env(`CELT_${option.name().replaceAll('-', '_').toUpperCase()}`);
 }
 
+/** A flag that is on or off. Commander alone would take any value of its variable, `false` too, to mean on. */
+export const switchSetting = (flag: string, description: string): Option =>
+  setting(`${flag} [boolean]`, description)
+    .preset('true')
+    .default(false)
+    .argParser((text) => {
+      if (/^(true|1|yes|false|0|no|)$/i.test(text)) return /^[t1y]/i.test(text);
+      throw new InvalidArgumentError('Use true or false.');
+    });
+
 /** A parser for a flag that takes a whole number. */
 export function wholeNumber(min: number, max = Infinity): (text: string) => number {
   return (text) => {
@@ -25,6 +35,7 @@ export interface ListenFlags {
   readonly host: string;
   readonly port: number;
   readonly logLevel: string;
+  readonly stopGrace: number;
 }
 
 export const listenFlags = (): Option[] => [
@@ -33,4 +44,7 @@ export const listenFlags = (): Option[] => [
   setting('--log-level <level>', 'least level that is logged')
     .choices(['debug', 'info', 'warn', 'error', 'silent'])
     .default('info'),
+  setting('--stop-grace <seconds>', 'time that requests get to finish on SIGTERM')
+    .argParser(wholeNumber(0, 86400))
+    .default(8),
 ];

@@ -1,0 +1,304 @@
+import { randomInt, timingSafeEqual } from 'node:crypto';
+import { RoomError } from '../transport/errors.js';
+import { BlockClock } from './block-clock.js';
+import { Intake } from './intake.js';
+import type { RoomLimits } from './limits.js';
+import { LoadMeter } from './load-meter.js';
+import { MIX_BLOCK_MS, MixRoom } from './mix-room.js';
+import { Participant } from './participant.js';
+import { RelayRoom } from './relay-room.js';
+import type { Room } from './room.js';
+import { COUNTERS } from './service.js';
+import type * as Service from './service.js';
+import { UdpEndpoint } from './udp-endpoint.js';
+import { UdpPeer } from './udp-peer.js';
+import { welcomeFor } from './welcome.js';
+
+const CHORE_MS = 100;
+const CHORES_PER_STATS = 10;
+/** What it costs Node to hand us a packet, which happens before we can time anything. */
+const RECEIVE_COST_MS = 0.004;
+
+export interface EngineOptions {
+  readonly limits: RoomLimits;
+  /** The address that participants are told to send UDP to. */
+  readonly publicHost?: string | undefined;
+  readonly log: (fields: Record<string, unknown>, message: string) => void;
+}
+
+/** Runs a function now, and gives its result or its error as a promise. */
+const promised = <Result>(work: () => Result): Promise<Result> => new Promise((resolve) => resolve(work()));
+
+function isSameKey(given: string, key: string): boolean {
+  const [ours, theirs] = [Buffer.from(key), Buffer.from(given)];
+  return ours.length === theirs.length && timingSafeEqual(ours, theirs);
+}
+
+/** All rooms of one thread, with their clock and their UDP port. Nothing runs while there is no room. */
+export class RoomEngine implements Service.RoomService {
+  private readonly options: EngineOptions;
+  private readonly rooms = new Map<string, Room>();
+  private readonly mixRooms = new Set<MixRoom>();
+  private readonly roomOf = new Map<Participant, Room>();
+  private readonly counters = Object.fromEntries(Object.keys(COUNTERS).map((name) => [name, 0])) as Service.Counters;
+  private readonly meter = new LoadMeter();
+  private opening: Promise<UdpEndpoint> | undefined;
+  private udp: UdpEndpoint | undefined;
+  private clock: BlockClock | undefined;
+  private chores: NodeJS.Timeout | undefined;
+  private choreCount = 0;
+  private closed = false;
+
+  constructor(options: EngineOptions) {
+    this.options = options;
+  }
+
+  async listen(address: Service.Address): Promise<Service.Address> {
+    this.checkOpen();
+    this.opening ??= UdpEndpoint.open(address, this.counters);
+    try {
+      this.udp = await this.opening;
+    } catch (error) {
+      this.opening = undefined;
+      throw error;
+    }
+    return this.udp.address;
+  }
+
+  join(request: Service.JoinRequest, link?: Service.Link): Promise<Service.Seat> {
+    return promised(() => {
+      const room = this.roomFor(request);
+      const id = this.freeNumber(room);
+      // Where packets are not passed on, a second number that only its owner knows makes plain RTP harder to forge.
+      const ssrc = request.udp && room.mode === 'mix' ? this.freeNumber(room) : id;
+      const peer = request.udp && new UdpPeer(this.endpoint, request.udp);
+      const participant = new Participant({ id, ssrc, request, link, peer, counters: this.counters });
+      room.add(participant);
+      this.register(participant, room);
+      return this.seat(participant, room);
+    });
+  }
+
+  describe(name: string): Promise<Service.RoomInfo> {
+    return promised(() => {
+      const { mode, participants } = this.find(name);
+      return {
+        room: name,
+        mode,
+        participants: [...participants.values()].map(({ info, stats }) => ({ ...info, ...stats })),
+      };
+    });
+  }
+
+  change({ room: name, id, authority, muted, remove }: Service.ParticipantChange): Promise<void> {
+    return promised(() => {
+      const room = this.find(name);
+      const participant = room.find(id);
+      if (authority !== true && !isSameKey(authority, participant.key)) {
+        throw new RoomError('FORBIDDEN', "this needs the participant's key, or a token with the admin right");
+      }
+      participant.renewedAt = performance.now();
+      if (muted !== undefined) room.setMuted(participant, muted, authority === true);
+      if (remove) this.remove(participant, new RoomError('REMOVED', 'you were removed from the room'));
+    });
+  }
+
+  status(): Promise<Service.RoomsStatus> {
+    const participants = { websocket: 0, udp: 0, http: 0 };
+    for (const { request } of this.roomOf.keys()) participants[request.transport]++;
+    const rooms = { mix: this.mixRooms.size, relay: this.rooms.size - this.mixRooms.size };
+    return Promise.resolve({ rooms, participants, load: this.meter.load, counters: { ...this.counters } });
+  }
+
+  async close(): Promise<void> {
+    if (this.closed) return;
+    this.closed = true;
+    const reason = new RoomError('SHUTTING_DOWN', 'the server is stopping; join again');
+    // All links end first, or each would be told of every other's leaving.
+    for (const participant of this.roomOf.keys()) this.endLink(participant, reason);
+    for (const participant of this.roomOf.keys()) this.remove(participant, reason);
+    await (await this.opening?.catch(() => undefined))?.close();
+  }
+
+  private get endpoint(): UdpEndpoint {
+    if (!this.udp) throw new Error('the UDP port is not open');
+    return this.udp;
+  }
+
+  private checkOpen(): void {
+    if (this.closed) throw new RoomError('SHUTTING_DOWN', 'the server is stopping; try again shortly');
+  }
+
+  private find(name: string): Room {
+    const room = this.rooms.get(name);
+    if (!room) throw new RoomError('NO_SUCH_ROOM', 'nobody is in this room; it begins with its first participant');
+    return room;
+  }
+
+  private roomFor({ room: name, mode, format }: Service.JoinRequest): Room {
+    this.checkOpen();
+    const existing = this.rooms.get(name);
+    if (existing && mode && mode !== existing.mode) {
+      throw new RoomError('MODE_CONFLICT', `this needs a ${mode} room, and the room is in ${existing.mode} mode`);
+    }
+    const room = existing ?? (mode === 'relay' ? new RelayRoom(name) : new MixRoom(name, this.counters));
+    if (room.mode === 'relay' && format.codec === 'pcm') {
+      throw new RoomError(
+        'MODE_CONFLICT',
+        'a relay room passes on packets, and pcm has none; use celt, opus, L16 or L24',
+      );
+    }
+    const refusal = this.overLimit(room);
+    if (!refusal) return room;
+    this.counters.refusals++;
+    throw refusal;
+  }
+
+  private overLimit({ participants }: Room): RoomError | undefined {
+    const { maxRooms, maxRoomSize, maxParticipants, cpuBudget } = this.options.limits;
+    const full = (code: string, what: string): RoomError => new RoomError(code, `${what}; try again later`);
+    if (participants.size >= maxRoomSize) return full('ROOM_FULL', `the room is full (${maxRoomSize} participants)`);
+    if (this.roomOf.size >= maxParticipants)
+      return full('SERVER_FULL', `the server is full (${maxParticipants} participants)`);
+    if (participants.size === 0 && this.rooms.size >= maxRooms)
+      return full('SERVER_FULL', `the server is full (${maxRooms} rooms)`);
+    if (100 * this.meter.expectedLoad >= cpuBudget) return full('OVERLOADED', 'the server is near its CPU budget');
+    return undefined;
+  }
+
+  /** Under 2^31, which is all that ffmpeg's -ssrc takes. */
+  private freeNumber(room: Room): number {
+    for (;;) {
+      const number = randomInt(1, 2 ** 31);
+      if (!room.participants.has(number) && !this.udp?.handlers.has(number)) return number;
+    }
+  }
+
+  private register(participant: Participant, room: Room): void {
+    const { talk, transport, format } = participant.request;
+    this.roomOf.set(participant, room);
+    this.rooms.set(room.name, room);
+    this.counters.joins++;
+    this.meter.reserve(talk);
+    this.chores ??= setInterval(() => this.doChores(), CHORE_MS);
+    if (room instanceof MixRoom) {
+      this.mixRooms.add(room);
+      this.clock ??= new BlockClock({
+        periodMs: MIX_BLOCK_MS,
+        onBlock: (time, missed) => this.mix(time, missed),
+        inputPending: () => this.udp?.mayHoldMore() ?? false,
+      });
+    }
+    this.options.log(
+      { room: room.name, id: participant.id, mode: room.mode, transport, codec: format.codec },
+      'joined',
+    );
+  }
+
+  private seat(participant: Participant, room: Room): Service.Seat {
+    const intake = new Intake(room, participant, this.counters);
+    const { udp } = participant.request;
+    if (udp) {
+      this.endpoint.handlers.set(participant.ssrc, (datagram, host, port) => {
+        const now = performance.now();
+        intake.datagram(datagram, host, port, now, this.clock?.clamp(now) ?? now);
+        this.meter.add(performance.now() - now + RECEIVE_COST_MS);
+      });
+    }
+    const take = (message: Uint8Array | string): void => {
+      if (!participant.link) return;
+      const now = performance.now();
+      try {
+        if (typeof message === 'string') intake.text(message, now);
+        else intake.binary(message, now, this.clock?.clamp(now) ?? now);
+      } catch (error) {
+        if (!(error instanceof RoomError)) throw error;
+        this.remove(participant, error);
+      }
+      this.meter.add(performance.now() - now + 2 * RECEIVE_COST_MS);
+    };
+    const welcome = welcomeFor(participant, room, udp && this.advertised(udp));
+    participant.link?.text(JSON.stringify(welcome), false);
+    return {
+      welcome,
+      key: participant.key,
+      audio: take,
+      text: take,
+      measured: (rttMs, dropped) => participant.measured(rttMs, dropped),
+      leave: () => {
+        participant.link = undefined;
+        participant.leaving = true;
+        this.removeIfDone(participant, room, performance.now());
+      },
+    };
+  }
+
+  private advertised({ reachedAt }: Service.UdpRequest): Service.Address {
+    const { host, port } = this.endpoint.address;
+    return { host: this.options.publicHost ?? (host === '0.0.0.0' || host === '::' ? reachedAt : host), port };
+  }
+
+  private mix(time: number, missed: number): void {
+    const start = performance.now();
+    for (const room of this.mixRooms) room.mix(time, missed);
+    const end = performance.now();
+    this.meter.add(end - start);
+    this.counters.blocks += 1 + missed;
+    this.counters.lateBlocks += missed + (end - time > MIX_BLOCK_MS ? 1 : 0);
+  }
+
+  private doChores(): void {
+    const now = performance.now();
+    const turn = this.choreCount++ % CHORES_PER_STATS;
+    this.udp?.checkCongestion();
+    this.meter.update(now);
+    for (const [participant, room] of this.roomOf) this.removeIfDone(participant, room, now);
+    for (const room of this.mixRooms) room.sendLevels();
+    // A tenth of the participants at a time, so that a large room's messages do not delay a block.
+    for (const room of this.rooms.values()) room.sendStats(({ id }) => id % CHORES_PER_STATS === turn);
+    this.meter.add(performance.now() - now);
+  }
+
+  /** A link watches over its own peer. Somebody with nothing but UDP is watched here. */
+  private removeIfDone(participant: Participant, room: Room, now: number): void {
+    const { peer, link, leaving, renewedAt } = participant;
+    const { peerTimeout, rtpLease } = this.options.limits;
+    if (leaving) {
+      if (this.roomOf.has(participant) && !(room instanceof MixRoom && room.hasBacklog(participant)))
+        this.remove(participant);
+    } else if (peer) {
+      peer.silent = now - peer.lastHeard > 1000 * peerTimeout;
+      const seconds = peer.sendTo && peer.lastHeard === -Infinity ? rtpLease : peerTimeout;
+      if (link || now - Math.max(peer.lastHeard, renewedAt) <= 1000 * seconds) return;
+      this.remove(participant, new RoomError('PEER_TIMEOUT', `nothing came for ${seconds} s`));
+    }
+  }
+
+  private endLink(participant: Participant, { code, message }: RoomError): void {
+    const { link } = participant;
+    participant.link = undefined;
+    link?.end(code, message);
+  }
+
+  private remove(participant: Participant, reason?: RoomError): void {
+    const room = this.roomOf.get(participant);
+    if (!room) return;
+    this.roomOf.delete(participant);
+    if (reason) this.endLink(participant, reason);
+    if (participant.peer) this.udp?.handlers.delete(participant.ssrc);
+    room.remove(participant);
+    this.options.log({ room: room.name, ...participant.stats, reason: reason?.code }, 'left');
+    if (room.participants.size > 0) return;
+    this.rooms.delete(room.name);
+    if (room instanceof MixRoom) this.mixRooms.delete(room);
+    if (this.mixRooms.size === 0) {
+      this.clock?.stop();
+      this.clock = undefined;
+    }
+    if (this.rooms.size === 0) {
+      clearInterval(this.chores);
+      this.chores = undefined;
+      this.meter.clear();
+    }
+  }
+}

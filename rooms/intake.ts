@@ -1,0 +1,100 @@
+// Everything that a participant sends passes these checks on its way into the room.
+import { RoomError } from '../transport/errors.js';
+import { MAX_CONTROL_BYTES, parseClientMessage } from '../transport/messages.js';
+import { REDUNDANCY_PAYLOAD_TYPE } from '../transport/redundancy.js';
+import { MAX_RTP_BYTES, RtpPacket } from '../transport/rtp.js';
+import { PAYLOAD_TYPES } from '../transport/stream-format.js';
+import { MixRoom } from './mix-room.js';
+import { MAX_CONTROL_RATE, type Participant } from './participant.js';
+import type { Room } from './room.js';
+import type { Counters } from './service.js';
+
+const MAX_PCM_MESSAGE_BYTES = 4 * 2 ** 20;
+
+const packet = new RtpPacket();
+
+function checkSize(kind: string, bytes: number, most: number): void {
+  if (bytes > most) throw new RoomError('TOO_LARGE', `${kind} may have at most ${most} bytes, not ${bytes}`);
+}
+
+/** Its methods throw a `RoomError` for what ends the connection. A lesser fault is dropped, with a warning. */
+export class Intake {
+  private readonly room: Room;
+  private readonly participant: Participant;
+  private readonly counters: Counters;
+  private readonly warned = new Set<string>();
+
+  constructor(room: Room, participant: Participant, counters: Counters) {
+    this.room = room;
+    this.participant = participant;
+    this.counters = counters;
+  }
+
+  datagram(datagram: Buffer, host: string, port: number, now: number, arrival: number): void {
+    const { peer, request } = this.participant;
+    const bytes = peer?.open(datagram, host, port, now);
+    const good =
+      bytes !== undefined &&
+      packet.parse(bytes) &&
+      (packet.payloadType === PAYLOAD_TYPES[request.format.codec] || packet.payloadType === REDUNDANCY_PAYLOAD_TYPE);
+    if (good) {
+      peer?.heard(host, port, now);
+      this.takePacket(now, arrival);
+    } else {
+      this.counters.rejectedPackets++;
+    }
+  }
+
+  binary(bytes: Uint8Array, now: number, arrival: number): void {
+    const { room, participant } = this;
+    if (participant.request.format.codec !== 'pcm') {
+      checkSize('an RTP packet', bytes.length, MAX_RTP_BYTES);
+      if (packet.parse(bytes)) this.takePacket(now, arrival);
+      else this.reject('BAD_MESSAGE', 'with this codec, each binary message must be one RTP packet');
+      return;
+    }
+    checkSize('a message of PCM', bytes.length, MAX_PCM_MESSAGE_BYTES);
+    if (!this.mayTalk() || !(room instanceof MixRoom)) return;
+    this.counters.packetsIn++;
+    room.receivePcm(participant, bytes, arrival);
+  }
+
+  text(json: string, now: number): void {
+    checkSize('a text message', Buffer.byteLength(json), MAX_CONTROL_BYTES);
+    if (!this.participant.maySendControl(now)) {
+      throw new RoomError('RATE_LIMITED', `send at most ${MAX_CONTROL_RATE} text messages a second`);
+    }
+    try {
+      this.room.control(this.participant, parseClientMessage(json));
+    } catch (error) {
+      if (!(error instanceof RoomError)) throw error;
+      this.participant.warn(error);
+    }
+  }
+
+  private takePacket(now: number, arrival: number): void {
+    const { participant } = this;
+    if (packet.payloadEnd === packet.payloadStart || !this.mayTalk()) return;
+    if (!participant.maySendPacket(packet.bytes.length, now)) {
+      this.reject('RATE_LIMITED', 'packets are coming far faster than real time, and are being dropped');
+    } else if (this.room.receive(participant, packet, arrival)) {
+      this.counters.packetsIn++;
+    } else {
+      this.reject('BAD_MESSAGE', "a packet's payload does not fit the format in the welcome");
+    }
+  }
+
+  private mayTalk(): boolean {
+    const { talk } = this.participant.request;
+    if (!talk) this.reject('FORBIDDEN', 'you joined without the right to talk, so your audio is dropped');
+    return talk;
+  }
+
+  /** Warns once of each fault, since it tends to come with every packet. */
+  private reject(code: string, message: string): void {
+    this.counters.rejectedPackets++;
+    if (this.warned.has(message)) return;
+    this.warned.add(message);
+    this.participant.warn(new RoomError(code, message));
+  }
+}

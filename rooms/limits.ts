@@ -1,0 +1,36 @@
+export interface RoomLimits {
+  readonly maxRooms: number;
+  /** Participants in one room. */
+  readonly maxRoomSize: number;
+  /** Participants in all rooms together. */
+  readonly maxParticipants: number;
+  /** Percent of one core. Above it, nobody new is admitted. */
+  readonly cpuBudget: number;
+  /** Seconds of silence after which a participant is taken to be dead. */
+  readonly peerTimeout: number;
+  /** Seconds for which audio goes to a `sendTo` address that has never sent a packet, unless renewed. */
+  readonly rtpLease: number;
+  /** Requests to the room routes from one address in a minute. */
+  readonly maxRequestRate: number;
+}
+
+export type RoomLimitOptions = { readonly [Key in keyof RoomLimits]?: number | undefined };
+
+export const DEFAULT_ROOM_LIMITS: RoomLimits = {
+  maxRooms: 1000,
+  maxRoomSize: 1000,
+  maxParticipants: 4000,
+  cpuBudget: 75,
+  peerTimeout: 30,
+  rtpLease: 3600,
+  maxRequestRate: 3000,
+};
+
+export function resolveRoomLimits(options: RoomLimitOptions = {}): RoomLimits {
+  const entries = Object.entries(DEFAULT_ROOM_LIMITS).map(([name, fallback]: [string, unknown]) => {
+    const value = options[name as keyof RoomLimits] ?? fallback;
+    if (typeof value === 'number' && value > 0) return [name, value];
+    throw new RangeError(`rooms.${name} must be a number above 0, not ${String(value)}`);
+  });
+  return Object.fromEntries(entries) as RoomLimits;
+}

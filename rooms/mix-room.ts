@@ -1,0 +1,197 @@
+import { randomInt } from 'node:crypto';
+import { JitterBuffer } from '../transport/jitter-buffer.js';
+import { type FaderSetting, MixBus, MixSource, QUIETEST_LEVEL } from '../transport/mixer.js';
+import { Packetizer } from '../transport/packetizer.js';
+import { PcmBuffer } from '../transport/pcm-buffer.js';
+import type { RtpPacket } from '../transport/rtp.js';
+import { PAYLOAD_TYPES } from '../transport/stream-format.js';
+import { nodeCodecs } from './codecs.js';
+import { Feed, type Subscriber } from './feed.js';
+import type { Participant } from './participant.js';
+import { Room } from './room.js';
+import type { Counters } from './service.js';
+
+export const MIX_RATE = 48000;
+export const MIX_BLOCK = 128;
+export const MIX_BLOCK_MS = (1000 * MIX_BLOCK) / MIX_RATE;
+/** A `levels` message names no more than the loudest so many. */
+const MAX_LEVELS = 32;
+/** Less PCM than this plays out after its sender has gone. More keeps the sender's place, and counts against limits. */
+const MAX_ORPHANED_MS = 100;
+
+interface Member extends Subscriber {
+  readonly source: MixSource;
+  /** Made when the first audio comes. */
+  input?: JitterBuffer | PcmBuffer;
+  feed?: Feed;
+  /** The feed is this member's alone. */
+  ownsFeed: boolean;
+  held: boolean;
+  gone: boolean;
+  concealed: number;
+}
+
+/**
+ * Gives each participant the sum of the others. Everybody starts on the feed that all of their format share, and gets
+ * one of their own with their first audio or fader.
+ */
+export class MixRoom extends Room {
+  readonly mode = 'mix';
+  private readonly bus = new MixBus(MIX_RATE, MIX_BLOCK);
+  private readonly members = new Map<Participant, Member>();
+  private readonly talking = new Set<Member>();
+  private readonly feeds = new Set<Feed>();
+  private readonly sharedFeeds = new Map<string, Feed>();
+  private readonly counters: Counters;
+  private levelsShown = false;
+
+  constructor(name: string, counters: Counters) {
+    super(name);
+    this.counters = counters;
+  }
+
+  override add(participant: Participant): void {
+    const { format, redundancy, listen } = participant.request;
+    const { codec, frameSize, channels } = format;
+    const rtp = { ssrc: randomInt(1, 2 ** 31), payloadType: PAYLOAD_TYPES[codec], frameSize, redundancy };
+    const packetizer = codec === 'pcm' ? undefined : new Packetizer(rtp);
+    const source = new MixSource(channels, MIX_BLOCK);
+    const member: Member = { participant, packetizer, source, ownsFeed: false, held: false, gone: false, concealed: 0 };
+    if (listen) {
+      const key = JSON.stringify(format);
+      const feed = this.sharedFeeds.get(key) ?? new Feed(this.bus, format);
+      this.sharedFeeds.set(key, feed);
+      this.subscribe(member, feed);
+    }
+    this.members.set(participant, member);
+    super.add(participant);
+  }
+
+  override remove(participant: Participant): void {
+    super.remove(participant);
+    const member = this.member(participant);
+    this.members.delete(participant);
+    this.unsubscribe(member);
+    member.gone = true;
+    if (this.isPlayingOut(member)) participant.mutedByAdmin = true;
+    if (!member.input || this.members.size === 0) this.dismiss(member);
+    if (this.members.size === 0) for (const last of this.talking) this.dismiss(last);
+  }
+
+  /** Whether so much of this participant's audio is waiting that it should stay until that has played. */
+  hasBacklog(participant: Participant): boolean {
+    return this.members.size > 1 && this.isPlayingOut(this.member(participant));
+  }
+
+  receive(talker: Participant, packet: RtpPacket, arrival: number): boolean {
+    const input = this.inputOf(this.member(talker));
+    return input instanceof JitterBuffer && input.push(packet, arrival);
+  }
+
+  receivePcm(talker: Participant, bytes: Uint8Array, arrival: number): void {
+    const member = this.member(talker);
+    const input = this.inputOf(member);
+    if (!(input instanceof PcmBuffer)) return;
+    input.push(bytes, arrival);
+    this.regulate(member, input);
+  }
+
+  /** Mixes and sends the block that plays from `time` on. */
+  mix(time: number, missed: number): void {
+    const { bus } = this;
+    bus.begin(MIX_BLOCK);
+    for (const member of this.talking) {
+      const { input, source, participant } = member;
+      source.muted = participant.muted;
+      const sounding = input?.read(source.samples, MIX_BLOCK, time);
+      if (sounding) bus.add(source);
+      if (member.gone && (input?.idle || (source.muted && !bus.carries(source)))) this.dismiss(member);
+      else if (member.held && input instanceof PcmBuffer) this.regulate(member, input);
+    }
+    for (const feed of this.feeds) {
+      if (missed > 0) feed.skip(missed);
+      feed.render();
+    }
+  }
+
+  sendLevels(): void {
+    const levels: { id: number; db: number }[] = [];
+    for (const member of this.talking) {
+      this.countConcealed(member);
+      const db = member.source.takeLevel();
+      if (db >= QUIETEST_LEVEL && !member.gone) levels.push({ id: member.participant.id, db });
+    }
+    if (levels.length > 0 || this.levelsShown) {
+      this.broadcast({ type: 'levels', levels: levels.sort((a, b) => b.db - a.db).slice(0, MAX_LEVELS) });
+    }
+    this.levelsShown = levels.length > 0;
+  }
+
+  protected setFader(listener: Participant, source: Participant, setting: FaderSetting): void {
+    if (source.request.talk) this.ownFeed(this.member(listener))?.output.setFader(this.member(source).source, setting);
+  }
+
+  private member(participant: Participant): Member {
+    const member = this.members.get(participant);
+    if (!member) throw new Error(`participant ${participant.id} is not in this room`);
+    return member;
+  }
+
+  private isPlayingOut({ input }: Member): boolean {
+    return input instanceof PcmBuffer && input.backlogMs > MAX_ORPHANED_MS;
+  }
+
+  private inputOf(member: Member): JitterBuffer | PcmBuffer {
+    if (member.input) return member.input;
+    const { format } = member.participant.request;
+    this.ownFeed(member);
+    this.talking.add(member);
+    return (member.participant.reception = member.input =
+      format.codec === 'pcm'
+        ? new PcmBuffer(format.sampleRate, format.channels, MIX_RATE)
+        : new JitterBuffer({ ...format, outputRate: MIX_RATE, decoder: nodeCodecs.decoder(format) }));
+  }
+
+  private regulate(member: Member, { full }: PcmBuffer): void {
+    if (full !== member.held) member.participant.link?.hold(full);
+    member.held = full;
+  }
+
+  private ownFeed(member: Member): Feed | undefined {
+    if (!member.feed || member.ownsFeed) return member.feed;
+    const feed = new Feed(this.bus, member.participant.request.format, member.feed);
+    feed.output.setFader(member.source, { gain: 0, pan: 0 });
+    this.unsubscribe(member);
+    this.subscribe(member, feed);
+    member.ownsFeed = true;
+    return feed;
+  }
+
+  private subscribe(member: Member, feed: Feed): void {
+    member.feed = feed;
+    feed.subscribers.add(member);
+    this.feeds.add(feed);
+  }
+
+  private unsubscribe(member: Member): void {
+    const { feed } = member;
+    if (!feed?.subscribers.delete(member) || feed.subscribers.size > 0) return;
+    this.feeds.delete(feed);
+    if (!member.ownsFeed) this.sharedFeeds.delete(JSON.stringify(member.participant.request.format));
+    feed.close();
+  }
+
+  private countConcealed(member: Member): void {
+    if (!(member.input instanceof JitterBuffer)) return;
+    this.counters.concealedFrames += member.input.counts.concealed - member.concealed;
+    member.concealed = member.input.counts.concealed;
+  }
+
+  /** The last of a member that has left and whose audio has died away. */
+  private dismiss(member: Member): void {
+    this.talking.delete(member);
+    this.countConcealed(member);
+    for (const { output } of this.feeds) output.removeFader(member.source);
+    if (member.input instanceof JitterBuffer) member.input.close();
+  }
+}

@@ -1,0 +1,33 @@
+import type { FaderSetting } from '../transport/mixer.js';
+import { type RtpPacket, writeUint32 } from '../transport/rtp.js';
+import type { Participant } from './participant.js';
+import { Room } from './room.js';
+
+/** Passes each packet on at once and undecoded. The clients mix. */
+export class RelayRoom extends Room {
+  readonly mode = 'relay';
+  private readonly hearingThemselves = new Set<Participant>();
+
+  receive(talker: Participant, { bytes }: RtpPacket): boolean {
+    if (talker.muted) return true;
+    // Whatever a WebSocket client wrote there, a packet is marked with its true source.
+    writeUint32(bytes, 8, talker.id);
+    for (const listener of this.participants.values()) {
+      if (listener.request.listen && (listener !== talker || this.hearingThemselves.has(talker)))
+        listener.deliver(bytes);
+    }
+    return true;
+  }
+
+  override remove(participant: Participant): void {
+    super.remove(participant);
+    this.hearingThemselves.delete(participant);
+    for (const { peer } of this.participants.values()) peer?.forgetSource(participant.id);
+  }
+
+  protected setFader(listener: Participant, source: Participant, { gain }: FaderSetting): void {
+    if (source !== listener) return;
+    if (gain > 0) this.hearingThemselves.add(listener);
+    else this.hearingThemselves.delete(listener);
+  }
+}

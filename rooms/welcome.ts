@@ -1,0 +1,27 @@
+import { PROTOCOL_VERSION, type Welcome } from '../transport/messages.js';
+import { REDUNDANCY_PAYLOAD_TYPE } from '../transport/redundancy.js';
+import { PAYLOAD_TYPES } from '../transport/stream-format.js';
+import { MIX_BLOCK_MS } from './mix-room.js';
+import type { Participant } from './participant.js';
+import type { Room } from './room.js';
+import type { Address } from './service.js';
+
+export function welcomeFor({ id, ssrc, request, peer }: Participant, room: Room, udp: Address | undefined): Welcome {
+  const { format, talk, redundancy } = request;
+  return {
+    type: 'welcome',
+    id,
+    protocol: PROTOCOL_VERSION,
+    room: room.name,
+    mode: room.mode,
+    format,
+    talk,
+    ssrc,
+    payloadType: PAYLOAD_TYPES[format.codec],
+    redundancyPayloadType: REDUNDANCY_PAYLOAD_TYPE,
+    redundancy,
+    mixAheadMs: room.mode === 'mix' ? MIX_BLOCK_MS : 0,
+    participants: [...room.participants.values()].map(({ info }) => info),
+    ...(udp && { udp: { ...udp, ...(peer?.keys && { srtp: peer.keys }) } }),
+  };
+}

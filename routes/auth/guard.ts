@@ -1,0 +1,113 @@
+// Who may call. With a secret, whoever has a token. Without, programs and pages on this machine.
+import { isIP } from 'node:net';
+import type { FastifyInstance, FastifyRequest, onRequestHookHandler } from 'fastify';
+import { plainAddress } from '../../rooms/udp-socket.js';
+import { RoomError } from '../../transport/errors.js';
+import { ANY_ROOM, type Grant, hasRight, type Right, verifyToken } from './tokens.js';
+
+export interface AccessOptions {
+  /** Signs tokens. `CELT_SECRET` by default. With it, every route needs one. */
+  readonly secret?: string | undefined;
+  /** Without a secret: serve other machines all the same. */
+  readonly allowInsecure?: boolean | undefined;
+  /** Without a secret: the origins, besides the server's own, whose pages may call it. */
+  readonly allowedOrigins?: readonly string[] | undefined;
+}
+
+const EVERYTHING: Grant = { room: ANY_ROOM, rights: ['admin'] };
+const grants = new WeakMap<FastifyRequest, Grant>();
+
+export const secretOf = ({ secret }: AccessOptions): string | undefined =>
+  (secret ?? process.env.CELT_SECRET) || undefined;
+
+export const isLoopback = (host: string): boolean =>
+  host === 'localhost' || host === '::1' || (isIP(host) !== 0 && plainAddress(host).startsWith('127.'));
+
+const parseUrl = (text: string): URL | undefined => (URL.canParse(text) ? new URL(text) : undefined);
+
+function originsOf({ allowedOrigins = [] }: AccessOptions): URL[] {
+  return allowedOrigins.map((origin) => {
+    const url = parseUrl(origin);
+    if (url && url.origin !== 'null') return url;
+    throw new RangeError(`an allowed origin must look like https://example.org, not "${origin}"`);
+  });
+}
+
+function tokenOf({ headers, query }: FastifyRequest): string {
+  const token = /^Bearer +(\S+)$/i.exec(headers.authorization ?? '')?.[1] ?? (query as { token?: unknown }).token;
+  if (typeof token === 'string' && token) return token;
+  throw new RoomError('TOKEN_MISSING', 'this server needs a token, as "Authorization: Bearer" or as ?token=');
+}
+
+function checkIsLocal(request: FastifyRequest, allowed: URL[], allowInsecure: boolean): void {
+  const { origin, 'sec-fetch-site': site } = request.headers;
+  const own = parseUrl(`http://${request.host}`);
+  const page = origin === undefined ? undefined : parseUrl(origin);
+  // A page's <audio> element sends no Origin, but the browser still says that it is another site's.
+  const isOwn = origin === undefined ? site !== 'cross-site' && site !== 'same-site' : page && page.host === own?.host;
+  if (!isOwn && !allowed.some((url) => url.origin === origin)) {
+    throw new RoomError('FOREIGN_ORIGIN', 'pages of other sites are refused; set CELT_SECRET or --allowed-origins');
+  }
+  if (allowInsecure) return;
+  // A Unix socket has no remote address.
+  if (!isLoopback(request.socket.remoteAddress ?? 'localhost')) {
+    throw new RoomError('FORBIDDEN', 'only this machine is served; set CELT_SECRET, or --allow-insecure');
+  }
+  // A foreign site can point a name of its own at 127.0.0.1, and is then its own origin.
+  const name = own?.hostname.replace(/^\[|\]$/g, '') ?? 'localhost';
+  if (!isIP(name) && !/(^|\.)localhost$/.test(name) && !allowed.some((url) => url.hostname === name)) {
+    throw new RoomError('FOREIGN_ORIGIN', 'this host name is not known; set CELT_SECRET or --allowed-origins');
+  }
+}
+
+/** Every route in the scope needs a grant, and no query string, where a token may be, is logged. */
+export function guard(scope: FastifyInstance, options: AccessOptions): void {
+  const secret = secretOf(options);
+  const allowed = originsOf(options);
+  scope.addHook('onRoute', (route) => {
+    Object.assign(route, { logSerializers: { req: describeRequest } });
+  });
+  scope.addHook('onRequest', async (request, reply) => {
+    if (!secret) checkIsLocal(request, allowed, options.allowInsecure ?? false);
+    // A token is not a cookie: a page that has one was given it, so any page may read the answer.
+    reply
+      .header('access-control-allow-origin', secret ? '*' : (request.headers.origin ?? 'null'))
+      .header('vary', 'origin');
+    if (request.method !== 'OPTIONS')
+      grants.set(request, secret ? await verifyToken(tokenOf(request), secret) : EVERYTHING);
+  });
+  scope.options('/v1/*', { schema: { hide: true } }, (_request, reply) =>
+    reply
+      .header('access-control-allow-methods', 'GET, POST, PATCH, DELETE')
+      .header('access-control-allow-headers', 'authorization, content-type')
+      .code(204)
+      .send(),
+  );
+}
+
+/** A request as the log shows it. */
+export const describeRequest = (request: FastifyRequest): Record<string, unknown> => ({
+  method: request.method,
+  url: request.url.split(/[?#;]/)[0],
+  host: request.host,
+  remoteAddress: request.ip,
+});
+
+/** The request's grant. With `room`, it must be for that room. */
+export function grantOf(request: FastifyRequest, room?: string): Grant {
+  const grant = grants.get(request);
+  if (!grant) throw new Error(`${request.routeOptions.url ?? 'the route'} is outside the guard`);
+  if (room === undefined || grant.room === ANY_ROOM || grant.room === room) return grant;
+  throw new RoomError('FORBIDDEN', 'the token is for another room');
+}
+
+export function checkRight(grant: Grant, right: Right, action: string): void {
+  if (!hasRight(grant, right)) throw new RoomError('FORBIDDEN', `${action} needs a token with the ${right} right`);
+}
+
+export const needsRight =
+  (right: Right): onRequestHookHandler =>
+  (request, _reply, done) => {
+    checkRight(grantOf(request), right, 'this route');
+    done();
+  };

@@ -1,0 +1,56 @@
+// Turns what a caller asks for into what it may have.
+import { isIP } from 'node:net';
+import type { FastifyRequest } from 'fastify';
+import type { Address, JoinRequest, UdpRequest } from '../../rooms/service.js';
+import { plainAddress } from '../../rooms/udp-socket.js';
+import { parseBitrate } from '../../streams/options.js';
+import { RoomError } from '../../transport/errors.js';
+import { checkRedundancy, resolveStreamFormat } from '../../transport/stream-format.js';
+import { checkRight, grantOf, isLoopback } from '../auth/guard.js';
+import { hasRight } from '../auth/tokens.js';
+import type { JoinFields } from './schemas.js';
+
+export interface Wish extends JoinFields {
+  readonly transport: JoinRequest['transport'];
+  readonly sendTo?: Address | undefined;
+}
+
+function bitrateOf(text: string | undefined): number | undefined {
+  try {
+    return text === undefined ? undefined : parseBitrate(text);
+  } catch (error) {
+    throw new RoomError('UNSUPPORTED_BITRATE', (error as Error).message);
+  }
+}
+
+function destinationOf(request: FastifyRequest, { host: given, port }: Address, hasSecret: boolean): Address {
+  const host = given === 'localhost' ? '127.0.0.1' : plainAddress(given);
+  if (!isIP(host)) throw new RoomError('BAD_REQUEST', 'sendTo.host must be an IP address, or localhost');
+  const caller = plainAddress(request.ip);
+  // Without a secret everybody is an administrator, so the rule has to be another one.
+  if (!hasSecret && host !== caller && !(isLoopback(host) && isLoopback(caller))) {
+    throw new RoomError('FORBIDDEN', "without a secret, sendTo must be the caller's own address");
+  }
+  return { host, port };
+}
+
+function udpRequestOf(request: FastifyRequest, wish: Wish, hasSecret: boolean): UdpRequest {
+  const { srtp = hasSecret, sendTo, codec } = wish;
+  if (codec === 'pcm') throw new RoomError('UNSUPPORTED_FORMAT', 'pcm has no packets to send over UDP; use L16');
+  if (!srtp) checkRight(grantOf(request), 'admin', 'plain RTP');
+  if (sendTo) checkRight(grantOf(request), 'admin', 'sendTo');
+  const reachedAt = plainAddress(request.socket.localAddress ?? '127.0.0.1');
+  return { srtp, sendTo: sendTo && destinationOf(request, sendTo, hasSecret), pinned: hasSecret, reachedAt };
+}
+
+export function admit(request: FastifyRequest, room: string, wish: Wish, hasSecret: boolean): JoinRequest {
+  const grant = grantOf(request, room);
+  const { talk = hasRight(grant, 'talk'), listen = hasRight(grant, 'listen'), redundancy = 0, mode, transport } = wish;
+  if (talk) checkRight(grant, 'talk', 'talking');
+  if (listen || !talk) checkRight(grant, 'listen', 'listening');
+  const format = resolveStreamFormat({ ...wish, bitrate: bitrateOf(wish.bitrate) });
+  checkRedundancy(format, redundancy);
+  const udp = transport === 'udp' ? udpRequestOf(request, wish, hasSecret) : undefined;
+  const name = grant.name ?? wish.name ?? '';
+  return { room, mode, name, transport, format, redundancy, talk, listen, admin: hasRight(grant, 'admin'), udp };
+}

@@ -1,0 +1,68 @@
+import { BlockClock } from '../../rooms/block-clock.js';
+import { nodeCodecs } from '../../rooms/codecs.js';
+import { LinearEncoder } from '../../transport/linear-pcm.js';
+import { Receiver } from '../../transport/receiver.js';
+import type { StreamFormat } from '../../transport/stream-format.js';
+import type { PcmFormat } from './options.js';
+
+/** What may wait for a slow reader. Beyond it, the oldest is dropped. */
+const MAX_WAITING_MS = 100;
+
+/** From packets to PCM in real time, with silence while nobody talks or the connection is down. */
+export class Downlink {
+  readonly receiver: Receiver;
+  /** Blocks that the reader was too slow to take. */
+  dropped = 0;
+  private readonly clock: BlockClock;
+  private readonly waiting: Buffer[] = [];
+  private readonly deliver: (block: Buffer) => boolean;
+  private wanted = false;
+
+  /** `deliver` returns whether the reader wants more. */
+  constructor({ sampleRate, channels }: PcmFormat, wire: StreamFormat, deliver: (block: Buffer) => boolean) {
+    // A block's length adds to the delay, and each one costs a wake-up: half a frame, within 1.3 to 5.3 ms.
+    const periodMs = Math.max(4 / 3, Math.min(16 / 3, (500 * wire.frameSize) / wire.sampleRate));
+    const blockSize = Math.round((periodMs * sampleRate) / 1000);
+    const samples = new Float32Array(blockSize * channels);
+    const encoder = new LinearEncoder('pcm');
+    this.deliver = deliver;
+    this.receiver = new Receiver({ sampleRate, channels, blockSize, codecs: nodeCodecs });
+    this.clock = new BlockClock({
+      periodMs: (1000 * blockSize) / sampleRate,
+      onBlock: (time) => {
+        this.receiver.read(samples, blockSize, time);
+        const block = Buffer.allocUnsafe(2 * samples.length);
+        encoder.encode(samples, block);
+        if (this.waiting.push(block) * periodMs > MAX_WAITING_MS) {
+          this.waiting.shift();
+          this.dropped++;
+        }
+        this.flush();
+      },
+    });
+  }
+
+  push(packet: Uint8Array): void {
+    this.receiver.push(packet, this.clock.clamp(performance.now()));
+  }
+
+  /** The reader wants more. */
+  resume(): void {
+    this.wanted = true;
+    this.flush();
+  }
+
+  close(): void {
+    this.clock.stop();
+    this.waiting.length = 0;
+    this.receiver.close();
+  }
+
+  private flush(): void {
+    while (this.wanted && this.waiting.length > 0) {
+      // Cleared first, since the reader may ask again from inside `deliver`.
+      this.wanted = false;
+      if (this.deliver(this.waiting.splice(0, 1)[0])) this.wanted = true;
+    }
+  }
+}

@@ -1,0 +1,75 @@
+import { Alarm } from '../../rooms/alarm.js';
+import { Pacer } from '../../transport/pacer.js';
+import { PAUSE_ABOVE_MS, RESUME_BELOW_MS } from '../../transport/pcm-buffer.js';
+import { PcmChunks } from '../../transport/pcm-chunks.js';
+import type { Sender } from '../../transport/sender.js';
+import type { StreamFormat } from '../../transport/stream-format.js';
+import type { PcmFormat } from './options.js';
+
+/** Silence after the end of the input. It brings out the look-ahead, and lets the last packets arrive before we leave. */
+const TAIL_MS = 50;
+
+/** From written PCM to the sender, no faster than real time. Time goes on while there is no sender. */
+export class Uplink {
+  sender: Sender | undefined;
+  private readonly chunks: PcmChunks;
+  private readonly pacer: Pacer | undefined;
+  private readonly alarm = new Alarm(() => this.pump());
+  private readonly piece: Float32Array;
+  private readonly pieceSamples: number;
+  private readonly samplesPerMs: number;
+  private readonly channels: number;
+  private waiting: { readonly belowMs: number; readonly done: () => void } | undefined;
+
+  constructor({ sampleRate, channels }: PcmFormat, wire: StreamFormat, live: boolean | undefined) {
+    this.chunks = new PcmChunks(channels);
+    this.pacer = live ? undefined : new Pacer(live === undefined);
+    this.pieceSamples = Math.round((wire.frameSize * sampleRate) / wire.sampleRate);
+    this.piece = new Float32Array(this.pieceSamples * channels);
+    this.samplesPerMs = sampleRate / 1000;
+    this.channels = channels;
+  }
+
+  write(bytes: Uint8Array, done: () => void): void {
+    this.chunks.append(bytes);
+    const held = this.backlogMs > PAUSE_ABOVE_MS;
+    const pauseMs = this.pacer?.input(performance.now(), held) ?? 0;
+    if (pauseMs > 0) this.sender?.skip(pauseMs);
+    this.waiting = { belowMs: held ? RESUME_BELOW_MS : Infinity, done };
+    this.pump();
+  }
+
+  /** Calls back when all has been sent. */
+  finish(done: () => void): void {
+    const samples = Math.ceil(TAIL_MS * this.samplesPerMs) + 2 * this.pieceSamples;
+    this.chunks.append(new Uint8Array(2 * this.channels * samples));
+    this.waiting = { belowMs: this.pieceSamples / this.samplesPerMs, done };
+    this.pump();
+  }
+
+  close(): void {
+    this.alarm.close();
+  }
+
+  private get backlogMs(): number {
+    return this.chunks.samples / this.samplesPerMs;
+  }
+
+  private pump(): void {
+    const { chunks, pacer, pieceSamples } = this;
+    const now = performance.now();
+    while (chunks.samples >= pieceSamples) {
+      if (pacer && pacer.due > now) {
+        this.alarm.set(pacer.due);
+        break;
+      }
+      chunks.take(this.piece, pieceSamples);
+      this.sender?.write(this.piece, pieceSamples);
+      pacer?.sent(pieceSamples / this.samplesPerMs, this.backlogMs, now);
+    }
+    const { waiting } = this;
+    if (!waiting || this.backlogMs >= waiting.belowMs) return;
+    this.waiting = undefined;
+    waiting.done();
+  }
+}

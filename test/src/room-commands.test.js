@@ -1,0 +1,79 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { text } from 'node:stream/consumers';
+import t from 'tap';
+import { needs } from '../support/programs.js';
+import {
+  Ear,
+  openClient,
+  openSocket,
+  openTalker,
+  openUdp,
+  startCli,
+  startServerProcess,
+  tonePcm,
+} from '../support/rooms.js';
+
+const env = { CELT_SECRET: 'a secret that is long enough to be advised' };
+
+t.test('token, serve and join work together, and SIGTERM stops the server cleanly', async (t) => {
+  const server = await startServerProcess(t, [], env);
+  const token = (await text(startCli(t, ['token', '--room', 'band'], env).stdout)).trim();
+  const other = await openTalker(t, `${server.url('band')}?codec=pcm&token=${token}`, 1300);
+  const join = startCli(t, ['join', server.url('band'), '--transport', 'udp'], { CELT_TOKEN: token });
+  const ear = new Ear();
+  join.stdout.on('data', ear.take);
+  join.stdin.write(tonePcm(500, 2));
+  t.ok(await other.ear.hears({ 500: 0.2 }));
+  t.ok(await ear.hears({ 500: 0, 1300: 0.2 }));
+  join.stdin.end();
+  t.match(await join.exited, { status: 0, errors: /joined band/ });
+  t.match(await startCli(t, ['join', server.url('band')]).exited, { status: 1, errors: /needs a token/ });
+
+  const stalled = await openSocket(t, `${server.url('band')}?token=${token}`);
+  stalled.socket.pause();
+  server.child.kill('SIGTERM');
+  t.match(await other.next('error'), { code: 'SHUTTING_DOWN' });
+  t.same(await server.child.exited, { status: 0, errors: '' });
+  t.ok(server.log.every((line) => JSON.parse(line).msg && !line.includes(token)));
+});
+
+t.test('what cannot work is refused in one line', async (t) => {
+  const taken = (await openUdp(t)).address.port;
+  const cases = [
+    [['serve', '--port', '0', '--host', '0.0.0.0'], /CELT_SECRET.*--allow-insecure/, { CELT_ALLOW_INSECURE: 'false' }],
+    [['serve', '--port', '0'], /choose another with --udp-port/, { CELT_UDP_PORT: `${taken}` }],
+    [['serve', '--port', '0', '--tls-cert', 'cert.pem'], /give both/],
+    [['token', '--room', 'a'], /set CELT_SECRET/],
+    [['token', '--room', 'a', '--rights', 'shout'], /listen, talk, transcode, admin/, env],
+    [['join', 'band'], /ws:\/\//],
+  ];
+  for (const [args, errors, variables] of cases) {
+    const result = await startCli(t, args, variables).exited;
+    t.match(result, { status: 1, errors });
+    t.match(result.errors, /^celt-stream: .*\n$/);
+  }
+});
+
+t.test('every flag of serve has an environment variable', async (t) => {
+  const help = (await text(startCli(t, ['serve', '--help']).stdout)).replace(/\s+/g, ' ');
+  const flags = [...help.matchAll(/ --([a-z-]+) [<[]/g)].map(([, name]) => name);
+  t.ok(flags.length > 20);
+  t.same(
+    flags.filter((name) => !help.includes(`env: CELT_${name.replaceAll('-', '_').toUpperCase()}`)),
+    [],
+  );
+});
+
+t.test('TLS by flags', needs('openssl'), async (t) => {
+  const folder = t.testdir();
+  const [cert, key] = [`${folder}/cert.pem`, `${folder}/key.pem`];
+  const subject = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=IP:127.0.0.1'];
+  execFileSync('openssl', ['req', '-x509', '-newkey', 'rsa:2048', '-nodes', '-out', cert, '-keyout', key, ...subject], {
+    stdio: 'ignore',
+  });
+  const server = await startServerProcess(t, ['--tls-cert', cert, '--tls-key', key]);
+  t.match(server.url('a'), /^wss:/);
+  await t.rejects(openClient(t, server.url('a')), /self.signed/);
+  t.ok((await openClient(t, server.url('a'), { ca: readFileSync(cert) })).connected);
+});
