@@ -12,7 +12,7 @@ type BitCounts = Record<(typeof BIT_USES)[number], number>;
 
 /** The format of a chained file is that of its first stream; lengths and averages are of all of it. */
 export interface FileInfo {
-  /** `celt`, `opus`, `webm`, `wav`, `pcm`, or the name of a format that ffmpeg read. */
+  /** `celt`, `opus`, `webm`, `wav`, `pcm`, or ffmpeg's name for a container that it read. */
   format: string;
   sampleRate: number;
   channels: number;
@@ -45,7 +45,7 @@ class Tally implements InputObserver {
   readonly #bits: BitCounts = { flags: 0, coarse: 0, fine: 0, shape: 0, unallocated: 0 };
 
   onInput(input: Parameters<InputObserver['onInput']>[0]): void {
-    this.kind = typeof input === 'string' ? input : input.kind;
+    this.kind = typeof input === 'string' ? input : input.demuxers.split(',')[0];
   }
 
   onTrack(track: Track): void {

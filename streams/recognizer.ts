@@ -54,7 +54,7 @@ export class Recognizer<Out> implements Stage<Uint8Array, Out> {
   }
 
   #look(isAll: boolean): Iterable<Out> {
-    const head = Buffer.concat(this.#head ?? []);
+    const head = this.#head?.length === 1 ? this.#head[0] : Buffer.concat(this.#head ?? []);
     this.#head = [head];
     this.#nextLook = Math.min(2 * head.length, MAX_SNIFF_BYTES);
     const isLastLook = isAll || head.length >= MAX_SNIFF_BYTES;

@@ -11,9 +11,11 @@ export const MAX_SNIFF_BYTES = 32768;
 
 export type Container = 'wav' | 'ogg' | 'webm';
 
+const FLAC: ForeignInput = { kind: 'FLAC', demuxers: 'flac' };
+const AAC: ForeignInput = { kind: 'AAC', demuxers: 'aac' };
 const SIGNATURES: readonly (readonly [RegExp, ForeignInput])[] = [
-  [/^fLaC/, { kind: 'FLAC', demuxers: 'flac' }],
-  [/^....(ftyp|moov|mdat|wide|free)/s, { kind: 'M4A or MP4', demuxers: 'mov', seeks: true }],
+  [/^fLaC/, FLAC],
+  [/^....(ftyp|moov|mdat|wide|free)/s, { kind: 'M4A or MP4', demuxers: 'mp4', seeks: true }],
   [/^FORM....AIF[FC]/s, { kind: 'AIFF', demuxers: 'aiff', seeks: true }],
   [/^caff/, { kind: 'CAF', demuxers: 'caf', seeks: true }],
   [/^riff\x2e\x91\xcf/, { kind: 'Wave64', demuxers: 'w64', seeks: true }],
@@ -73,8 +75,9 @@ function taggedInput(head: Buffer, isAll: boolean): ForeignInput | undefined {
   const audio = head.subarray(tagBytes);
   const isSeen = audio.length >= INFO_FRAME_BYTES;
   if (!isSeen && !isAll) return undefined;
-  const kind = !isSeen || mpegFrameBytes(audio, 0) ? 'MP3' : 'ID3-tagged audio';
-  return { kind, demuxers: 'mp3,aac,flac,wav', seeks: !isSeen || hasInfoFrame(audio) };
+  if (audio.toString('latin1', 0, 4) === 'fLaC') return FLAC;
+  if (adtsFrameBytes(audio, 0)) return AAC;
+  return { kind: 'MP3', demuxers: 'mp3,aac,flac,wav', seeks: !isSeen || hasInfoFrame(audio) };
 }
 
 /** Undefined if these bytes don't tell. `isAll`: we will see no more of them. */
@@ -88,5 +91,5 @@ export function sniff(head: Buffer, isAll: boolean): Container | ForeignInput | 
   if (signed) return signed[1];
   if (hasCeltPage(head)) return 'ogg';
   if (hasFrames(head, mpegFrameBytes)) return { kind: 'MP3', demuxers: 'mp3', seeks: hasInfoFrame(head) };
-  return hasFrames(head, adtsFrameBytes) ? { kind: 'AAC', demuxers: 'aac' } : undefined;
+  return hasFrames(head, adtsFrameBytes) ? AAC : undefined;
 }

@@ -13,6 +13,8 @@ import { bytesPerSample, depthOf, type SampleCoding } from './samples.js';
 export const WAV_TAG = { integer: 1, float: 3, aLaw: 6, muLaw: 7, extensible: 0xfffe };
 export const UNKNOWN_SIZE = 0xffffffff;
 const EXTENSIBLE_BYTES = 40;
+/** Fewer bytes than this after the data are not worth a warning. */
+const STRAY_BYTES = 512;
 
 export const isWav = (head: Buffer): boolean => /^(RIFF|RIFX|RF64|BW64)....WAVE/s.test(head.toString('latin1', 0, 12));
 
@@ -115,8 +117,25 @@ export class WavReader extends SampleParser {
     const start = this.position;
     yield* this.samples({ ...format, seconds }, coding, length);
     const read = this.position - start;
-    if (seconds === undefined || read + this.bytes.length >= length) return;
+    if (seconds === undefined) return;
+    if (read + this.bytes.length >= length) {
+      this.consume(length - read);
+      yield* this.#checkRest();
+      return;
+    }
     const found = (read / bytesPerSecond).toFixed(2);
     this.#warn('TRUNCATED', `the WAV file is cut short: it has ${found} of ${seconds.toFixed(2)} s`);
+  }
+
+  /** What follows the data should be chunks. If it is not, the header was out of date or two files were joined. */
+  *#checkRest(): Waiting<void> {
+    if (!(yield* this.has(STRAY_BYTES))) return;
+    const rest = this.bytes.subarray(0, STRAY_BYTES);
+    const isJoined = isWav(rest) || isWav(rest.subarray(1));
+    const isMetadata = [0, 1].some(
+      (at) => isChunkId(rest, at) || /^(ID3|TAG)/.test(rest.toString('latin1', at, at + 3)),
+    );
+    if (!isJoined && (isMetadata || rest.every((byte) => byte === 0))) return;
+    this.#warn('DAMAGED', 'the WAV file goes on after the length in its header; the rest was left out');
   }
 }

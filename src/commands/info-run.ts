@@ -1,3 +1,4 @@
+import { pipeline } from 'node:stream/promises';
 import { BIT_USES, type FileInfo, inspect } from '../../streams/inspect.js';
 import type { TranscodeOptions } from '../../streams/options.js';
 import { report } from '../report.js';
@@ -43,6 +44,14 @@ function describe(file: FileInfo): string {
   return lines.join('\n');
 }
 
+async function print(text: string): Promise<void> {
+  try {
+    await pipeline([`${text}\n`], process.stdout);
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw fileError('write', 'standard output', error);
+  }
+}
+
 export async function info(path: string, flags: InfoFlags): Promise<void> {
   const input = await openInput(path);
   const aborter = new AbortController();
@@ -56,7 +65,7 @@ export async function info(path: string, flags: InfoFlags): Promise<void> {
     };
     const file = await inspect(input.stream, options, aborter.signal);
     if (!flags.json) for (const { message } of file.warnings) report(`warning: ${input.name}: ${message}`);
-    console.log(flags.json ? JSON.stringify(file, undefined, 2) : describe(file));
+    await print(flags.json ? JSON.stringify(file, undefined, 2) : describe(file));
   } catch (error) {
     input.stream.destroy();
     if ((error as NodeJS.ErrnoException).syscall === 'read') throw fileError('read', input.name, error);

@@ -28,6 +28,7 @@ const KINDS = {
   'index-last.m4a': [],
   'a.aac': [],
   'vorbis.ogg': ['-c:a', 'libvorbis'],
+  'tagged.aac': ['-write_id3v2', '1'],
   'a.aiff': [],
   'adpcm.wav': ['-c:a', 'adpcm_ima_wav'],
   'gsm.wav': ['-c:a', 'gsm_ms', '-ar', '8000', '-ac', '1'],

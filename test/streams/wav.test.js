@@ -68,6 +68,13 @@ t.test('chunks after empty data are not played', async (t) => {
   t.equal((await decode(wav(Buffer.alloc(0), { after: [list] }))).samples.length, 0);
 });
 
+t.test('audio beyond the stated length is not dropped in silence', async (t) => {
+  t.same((await decode(wav(pcm, { dataSize: 100 }))).codes, ['DAMAGED']);
+  t.same((await decode(join(wav(pcm), wav(pcm)))).codes, ['DAMAGED']);
+  t.same((await decode(join(wav(pcm, { after: [chunk('id3 ', Buffer.alloc(999, 1))] })))).codes, []);
+  t.same((await decode(join(wav(pcm), Buffer.alloc(999)))).codes, []);
+});
+
 t.test('a cut file gives what it has, with a warning', async (t) => {
   const { samples, codes } = await decode(wav(pcm).subarray(0, 44 + 201));
   t.equal(samples.length, 100);
