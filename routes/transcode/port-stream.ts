@@ -1,5 +1,6 @@
 import { Duplex } from 'node:stream';
 import type { MessagePort } from 'node:worker_threads';
+import { countGarbage } from './garbage.js';
 
 type Message<Note> =
   | { readonly type: 'chunks'; readonly buffer: ArrayBuffer; readonly lengths: number[] }
@@ -41,6 +42,7 @@ export class PortStream<Note> extends Duplex {
     }
     this.#batchDone = done;
     this.#post({ type: 'chunks', buffer, lengths }, [buffer]);
+    countGarbage(at);
   }
 
   override _final(done: () => void): void {
@@ -72,6 +74,7 @@ export class PortStream<Note> extends Duplex {
         this.push(Buffer.from(message.buffer, at, length));
         at += length;
       }
+      countGarbage(at);
       this.#owesMore = true;
       if (this.readableLength < this.readableHighWaterMark) this._read();
     } else if (message.type === 'more') this.#batchDone?.();

@@ -1,10 +1,12 @@
 // A thread of the pool. It runs any number of conversions, each over a port of its own.
 import { getPriority, setPriority } from 'node:os';
+import { Writable } from 'node:stream';
 import { type MessagePort, parentPort } from 'node:worker_threads';
 import { AudioError, type AudioErrorCode, type AudioWarning } from '../../streams/errors.js';
 import type { TranscodeOptions } from '../../streams/options.js';
 import type { OutputFormat } from '../../streams/output.js';
 import { TranscodeStream } from '../../streams/transcode.js';
+import { discard } from './garbage.js';
 import { PortStream } from './port-stream.js';
 
 export interface Order {
@@ -24,6 +26,21 @@ export interface WorkerNote {
 const OUTPUT_BATCH = 32;
 const NICENESS = 5;
 const running = new Set<PortStream<WorkerNote>>();
+
+/** Passes chunks on one at a time, and lets go of each batch's memory as soon as the converter is done with it. */
+function feederOf(converter: TranscodeStream): Writable {
+  let batch: ArrayBuffer | undefined;
+  return new Writable({
+    objectMode: true,
+    highWaterMark: 1,
+    write(chunk: Buffer<ArrayBuffer>, _encoding, done) {
+      if (batch && batch !== chunk.buffer) discard(batch);
+      batch = chunk.buffer;
+      converter.write(chunk, (error) => error ?? done());
+    },
+    final: (done) => void converter.end(() => done()),
+  });
+}
 
 function run({ options, packets, port }: Order): void {
   const link = new PortStream<WorkerNote>(port, OUTPUT_BATCH);
@@ -47,7 +64,8 @@ function run({ options, packets, port }: Order): void {
     );
     converter.on('error', fail);
     link.on('close', () => converter.destroy());
-    link.pipe(converter).pipe(link);
+    link.pipe(feederOf(converter));
+    converter.pipe(link);
   } catch (error) {
     fail(error as Error);
   }
