@@ -28,11 +28,6 @@ export class BlockClock {
     this.alarm.set(this.next);
   }
 
-  /** The time on the blocks' own clock. It stands still while they are late, so our stalls are not taken for jitter. */
-  clamp(now: number): number {
-    return Math.min(now, this.next);
-  }
-
   stop(): void {
     this.stopped = true;
     this.alarm.close();

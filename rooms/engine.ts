@@ -201,7 +201,7 @@ export class RoomEngine implements Service.RoomService {
     if (udp) {
       this.endpoint.handlers.set(participant.ssrc, (datagram, host, port) => {
         const now = performance.now();
-        intake.datagram(datagram, host, port, now, this.clock?.clamp(now) ?? now);
+        intake.datagram(datagram, host, port, now);
         this.meter.add(performance.now() - now + RECEIVE_COST_MS);
       });
     }
@@ -210,7 +210,7 @@ export class RoomEngine implements Service.RoomService {
       const now = performance.now();
       try {
         if (typeof message === 'string') intake.text(message, now);
-        else intake.binary(message, now, this.clock?.clamp(now) ?? now);
+        else intake.binary(message, now);
       } catch (error) {
         if (!(error instanceof RoomError)) throw error;
         this.remove(participant, error);

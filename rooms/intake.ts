@@ -30,7 +30,7 @@ export class Intake {
     this.counters = counters;
   }
 
-  datagram(datagram: Buffer, host: string, port: number, now: number, arrival: number): void {
+  datagram(datagram: Buffer, host: string, port: number, now: number): void {
     const { peer, request } = this.participant;
     const bytes = peer?.open(datagram, host, port, now);
     const good =
@@ -39,24 +39,24 @@ export class Intake {
       (packet.payloadType === PAYLOAD_TYPES[request.format.codec] || packet.payloadType === REDUNDANCY_PAYLOAD_TYPE);
     if (good) {
       peer?.heard(host, port, now);
-      this.takePacket(now, arrival);
+      this.takePacket(now);
     } else {
       this.counters.rejectedPackets++;
     }
   }
 
-  binary(bytes: Uint8Array, now: number, arrival: number): void {
+  binary(bytes: Uint8Array, now: number): void {
     const { room, participant } = this;
     if (participant.request.format.codec !== 'pcm') {
       checkSize('an RTP packet', bytes.length, MAX_RTP_BYTES);
-      if (packet.parse(bytes)) this.takePacket(now, arrival);
+      if (packet.parse(bytes)) this.takePacket(now);
       else this.reject('BAD_MESSAGE', 'with this codec, each binary message must be one RTP packet');
       return;
     }
     checkSize('a message of PCM', bytes.length, MAX_PCM_MESSAGE_BYTES);
     if (!this.mayTalk() || !(room instanceof MixRoom)) return;
     this.counters.packetsIn++;
-    room.receivePcm(participant, bytes, arrival);
+    room.receivePcm(participant, bytes, now);
   }
 
   text(json: string, now: number): void {
@@ -72,12 +72,12 @@ export class Intake {
     }
   }
 
-  private takePacket(now: number, arrival: number): void {
+  private takePacket(now: number): void {
     const { participant } = this;
     if (packet.payloadEnd === packet.payloadStart || !this.mayTalk()) return;
     if (!participant.maySendPacket(packet.bytes.length, now)) {
       this.reject('RATE_LIMITED', 'packets are coming far faster than real time, and are being dropped');
-    } else if (this.room.receive(participant, packet, arrival)) {
+    } else if (this.room.receive(participant, packet, now)) {
       this.counters.packetsIn++;
     } else {
       this.reject('BAD_MESSAGE', "a packet's payload does not fit the format in the welcome");

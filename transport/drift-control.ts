@@ -1,10 +1,9 @@
 /** No correction while a buffer holds between nothing and this much more than it needs. */
 const BAND_MS = 0.6;
-/** Changes of speed. The least outruns any sound card's drift and is under one cent of pitch; the most is seven. */
-const LEAST_SPEED = 0.0005;
+/** Changes of speed. The least outruns any sound card's drift and is under two cents of pitch; the most is seven. */
+const LEAST_SPEED = 0.001;
 const MOST_SPEED = 0.004;
-const SPEED_PER_EXCESS_MS = 0.001;
-const SPEED_PER_MISSING_MS = 0.003;
+const SPEED_PER_MS = 0.0005;
 
 /**
  * Steers a resampler so that a buffer keeps its fill. It acts only when the fill leaves a band, and comes to rest on a
@@ -19,7 +18,7 @@ export class DriftControl {
     if (Math.abs(errorMs) > BAND_MS / 2) this.direction = Math.sign(errorMs);
     else if (errorMs * this.direction <= 0) this.direction = 0;
     if (this.direction === 0) return this.rest(samples, slideToWholeSample);
-    const speed = errorMs * (errorMs > 0 ? SPEED_PER_EXCESS_MS : -SPEED_PER_MISSING_MS);
+    const speed = Math.abs(errorMs) * SPEED_PER_MS;
     return this.direction * samples * Math.max(LEAST_SPEED, Math.min(MOST_SPEED, speed));
   }
 

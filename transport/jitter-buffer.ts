@@ -6,6 +6,7 @@ import { DriftControl } from './drift-control.js';
 import { fade, FADE_MS } from './fade.js';
 import type { FrameDecoder } from './frame-codec.js';
 import { FrameQueue, type QueuedFrame } from './frame-queue.js';
+import { PlayoutSchedule } from './playout-schedule.js';
 import { PayloadBlocks } from './redundancy.js';
 import { Resampler, SPLICE_SAMPLES } from './resampler.js';
 import type { RtpPacket } from './rtp.js';
@@ -60,6 +61,8 @@ export class JitterBuffer implements Reception {
   private readonly estimator = new TransitEstimator();
   private readonly drift = new DriftControl();
   private readonly resampler: Resampler;
+  private readonly schedule: PlayoutSchedule;
+  private nextRead = Infinity;
   private started = false;
   private playing = false;
   /** Positions count samples from this timestamp, on past the wrap. */
@@ -77,11 +80,14 @@ export class JitterBuffer implements Reception {
   private strays = 0;
   private lastTransit = 0;
   private meanTransit = 0;
+  /** A transit that packets have lately had while the reader kept time. */
+  private lowTransit = 0;
 
   constructor({ sampleRate, channels, outputRate, decoder }: JitterBufferOptions) {
     this.decoder = decoder;
     this.channels = channels;
     this.samplesPerMs = sampleRate / 1000;
+    this.schedule = new PlayoutSchedule(this.samplesPerMs);
     this.resampler = new Resampler(channels, sampleRate, outputRate);
   }
 
@@ -96,7 +102,8 @@ export class JitterBuffer implements Reception {
     const { starts, lengths, ages } = blocks;
     const primary = blocks.count - 1;
     if (lengths[primary] === 0) return true;
-    if (this.decoder.samplesIn(packet.bytes, starts[primary], lengths[primary]) === 0) return false;
+    const packetSamples = this.decoder.samplesIn(packet.bytes, starts[primary], lengths[primary]);
+    if (packetSamples === 0) return false;
     const { timestamp, sequence } = packet;
     if (!this.admit(timestamp, arrival) || this.seen[sequence % REMEMBERED_PACKETS] === timestamp) {
       this.counts.discarded++;
@@ -104,7 +111,8 @@ export class JitterBuffer implements Reception {
     }
     this.seen[sequence % REMEMBERED_PACKETS] = timestamp;
     const start = this.positionOf(timestamp);
-    const transit = arrival - start / this.samplesPerMs;
+    const transit = this.transitOf(start, arrival);
+    this.schedule.noteFrame(packetSamples);
     this.newest = Math.max(this.newest, start);
     let oldest = 0;
     for (let block = 0; block <= primary; block++) {
@@ -118,7 +126,7 @@ export class JitterBuffer implements Reception {
       if (!added && block === primary) this.counts.discarded++;
     }
     // Waiting for the oldest copy is what lets redundancy mend a loss.
-    this.estimator.observe(transit + oldest / this.samplesPerMs, arrival);
+    this.estimator.observe(transit + oldest / this.samplesPerMs, arrival, packetSamples / this.samplesPerMs);
     this.jitterMs += (Math.abs(transit - this.lastTransit) - this.jitterMs) / 16;
     this.meanTransit += (transit - this.meanTransit) / 64;
     this.lastTransit = transit;
@@ -127,11 +135,13 @@ export class JitterBuffer implements Reception {
 
   /** Writes the `count` samples that play from `now` on. False, with `out` untouched, while the stream is silent. */
   read(out: Float32Array, count: number, now: number): boolean {
-    if (this.idle) return false;
     const { resampler, samplesPerMs } = this;
     const span = count * resampler.step;
-    // A frame may be needed for this block's last sample, so it has to be here a whole block early.
-    const due = (now - this.estimator.allowance) * samplesPerMs - span - resampler.reach;
+    this.nextRead = now + span / samplesPerMs;
+    if (this.idle) return false;
+    const arrived = (now - this.estimator.allowance) * samplesPerMs;
+    const limit = this.schedule.next(arrived, span, this.queue.first?.start ?? this.realEnd);
+    const due = limit - span - resampler.reach - 1;
     if (!this.playing && !this.begin(due, span)) return false;
     this.rewind(due);
     if (due - this.position > SKIP_ABOVE_MS * samplesPerMs) this.skip(due, span);
@@ -155,6 +165,14 @@ export class JitterBuffer implements Reception {
     return this.newest + ((timestamp - this.origin - this.newest) | 0);
   }
 
+  /** While the reader itself is late, a packet counts as there when the read was due: our stalls are not its jitter. */
+  private transitOf(start: number, arrival: number): number {
+    const transit = arrival - start / this.samplesPerMs;
+    const excused = Math.max(0, Math.min(arrival - this.nextRead, transit - this.lowTransit));
+    if (excused === 0) this.lowTransit = Math.min(transit, this.meanTransit);
+    return transit - excused;
+  }
+
   /** Whether a packet belongs to the stream. One that comes after a pause may start a new timeline. */
   private admit(timestamp: number, arrival: number): boolean {
     const start = this.positionOf(timestamp);
@@ -165,11 +183,12 @@ export class JitterBuffer implements Reception {
     if (far || start < this.realEnd || transit > this.estimator.allowance + SKIP_ABOVE_MS) {
       this.estimator.reset();
       this.started = true;
+      this.schedule.reset();
       this.seen.fill(-1);
       this.origin = timestamp;
       this.newest = 0;
       this.realEnd = -Infinity;
-      this.lastTransit = this.meanTransit = arrival;
+      this.lastTransit = this.meanTransit = this.lowTransit = arrival;
     }
     this.strays = 0;
     return true;

@@ -16,7 +16,10 @@ const CAPTURE_BLOCK = 128;
 const CLICK_PERIOD = 9601;
 const CLICK_HEIGHT = 28000;
 
-const clockOffset = Number(process.hrtime.bigint()) / 1e6 - performance.now();
+// Any pause between the two readings makes the difference smaller, so the largest of many is the true one.
+const clockOffset = Math.max(
+  ...Array.from({ length: 100 }, () => Number(process.hrtime.bigint()) / 1e6 - performance.now()),
+);
 const tell = (report: PeerReport): void => void process.send?.(report);
 
 function talk(client: RoomClient): void {

@@ -43,7 +43,7 @@ export class Downlink {
   }
 
   push(packet: Uint8Array): void {
-    this.receiver.push(packet, this.clock.clamp(performance.now()));
+    this.receiver.push(packet, performance.now());
   }
 
   /** The reader wants more. */

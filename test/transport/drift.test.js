@@ -10,7 +10,7 @@ for (const ppm of [200, -200]) {
   t.test(`an hour at ${ppm} ppm has no slip and no growth in delay`, async (t) => {
     const random = seededRandom(3);
     const watch = new ToneWatch(FREQUENCY);
-    let [least, most] = [Infinity, -Infinity];
+    const minutes = Array.from({ length: 60 }, () => ({ most: 0, sum: 0, count: 0 }));
     const { counts } = simulate({
       format: { codec: 'L16' },
       seconds: 3600,
@@ -23,12 +23,18 @@ for (const ppm of [200, -200]) {
         if (now < 10000) return;
         // Counting cycles tells which of the sender's samples is playing, to within one cycle of 1.6 ms.
         const delay = now + BLOCK_MS - (1000 * watch.cycles) / FREQUENCY / (1 + ppm / 1e6);
-        [least, most] = [Math.min(least, delay), Math.max(most, delay)];
+        const minute = minutes[Math.floor(now / 60000)];
+        minute.most = Math.max(minute.most, delay);
+        minute.sum += delay;
+        minute.count++;
       },
     });
     t.match(counts, { concealed: 0, discarded: 0, skips: 0 });
     t.ok(watch.roughness < 0.001, `a slip of one sample would be 0.04; saw ${watch.roughness}`);
-    t.ok(most - least < 1.6 + 1, `the delay stayed between ${least} and ${most} ms`);
-    t.ok(most < 5 + 1 + 2 * BLOCK_MS + 1.6 + 1.5, 'and near network, frame and block');
+    const means = minutes.map(({ sum, count }) => sum / count);
+    const [least, greatest] = [Math.min(...means), Math.max(...means)];
+    t.ok(greatest - least < 0.5, `each minute's mean delay was between ${least} and ${greatest} ms`);
+    const most = Math.max(...minutes.map((minute) => minute.most));
+    t.ok(most < 5 + 1 + 2 * BLOCK_MS + 1.6 + 2.5, `and never above ${most} ms: network, frame, block and margins`);
   });
 }

@@ -40,6 +40,12 @@ t.test('on a calm network the delay is a frame, a block and under a millisecond,
   t.ok(Math.abs(7 + BLOCK_MS + reportedAt(9) - delayAt(9)) < 0.1);
 });
 
+t.test('a frame plays from the first read after its arrival, so it waits half a block on average', async (t) => {
+  const transits = Array.from({ length: 8 }, (_, eighths) => 7 + (eighths * BLOCK_MS) / 8);
+  const waits = transits.map((ms) => measureDelay({ seconds: 10, transit: () => [ms] }).reportedAt(9));
+  t.ok(waits.reduce((sum, wait) => sum + wait) / waits.length < BLOCK_MS / 2 + 1.1, waits.join());
+});
+
 t.test('without drift the samples come out untouched', async (t) => {
   const signal = (n) => (((n * 7919) % 1001) - 500) / 1024;
   const { during } = listen({ seconds: 10, signal });

@@ -1,0 +1,44 @@
+/** Slack beyond a whole step that is needed before the delay is cut by one, so that it does not go to and fro. */
+const HYSTERESIS_MS = 0.3;
+
+function greatestCommonDivisor(a: number, b: number): number {
+  return b === 0 ? a : greatestCommonDivisor(b, a % b);
+}
+
+/**
+ * Says how far into a stream each read may reach.
+ *
+ * A frame has to be there for the first read that touches it, even if that read wants just one of its samples. So the
+ * least delay for a given safety comes when reads end where frames do, and the limit moves in steps of the largest
+ * length that divides both. Where they have nothing in common, a step is one sample.
+ */
+export class PlayoutSchedule {
+  private readonly hysteresis: number;
+  private frameGrid = 0;
+  private limit = NaN;
+
+  constructor(samplesPerMs: number) {
+    this.hysteresis = HYSTERESIS_MS * samplesPerMs;
+  }
+
+  reset(): void {
+    this.frameGrid = 0;
+    this.limit = NaN;
+  }
+
+  noteFrame(samples: number): void {
+    if (samples !== this.frameGrid) this.frameGrid = greatestCommonDivisor(samples, this.frameGrid);
+  }
+
+  /**
+   * The limit for the next read, which takes `span` samples. Frames that start at or before `arrived` can be counted on,
+   * and `boundary` is where any one frame starts.
+   */
+  next(arrived: number, span: number, boundary: number): number {
+    const step = Number.isInteger(span) ? greatestCommonDivisor(span, this.frameGrid) : 1;
+    if (step === 1) return arrived;
+    const highest = boundary + step * (Math.floor((arrived - boundary) / step) + 1);
+    const stays = this.limit + span === highest - step && arrived - (highest - step) < this.hysteresis;
+    return (this.limit = stays ? highest - step : highest);
+  }
+}
