@@ -53,6 +53,8 @@ export interface Welcome {
   readonly participants: readonly ParticipantInfo[];
   /** Where audio goes, if not over the WebSocket. */
   readonly udp?: { readonly host: string; readonly port: number; readonly srtp?: SrtpKeys };
+  /** The room's URL at several nodes, without a query, for when the first URL no longer answers. */
+  readonly fallbacks?: readonly string[];
 }
 
 export type ServerMessage =
@@ -62,7 +64,6 @@ export type ServerMessage =
   | { readonly type: 'muted'; readonly id: number; readonly muted: boolean }
   | { readonly type: 'levels'; readonly levels: readonly { readonly id: number; readonly db: number }[] }
   | { readonly type: 'stats'; readonly participants: readonly ParticipantStats[] }
-  | { readonly type: 'redirect'; readonly url: string }
   // The connection goes on after a warning, and ends after an error.
   | { readonly type: 'warning' | 'error'; readonly code: string; readonly message: string };
 

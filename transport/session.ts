@@ -17,7 +17,6 @@ import { codecDelayMs } from './stream-format.js';
 export const SILENCE_LIMIT_MS = 5000;
 const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 2000;
-const MAX_REDIRECTS = 5;
 
 /** Milliseconds from a sample entering the talker's client to its leaving ours. Sound cards are not included. */
 export interface Delay {
@@ -48,8 +47,7 @@ export class Session {
   private muted = false;
   private lastId: number | undefined;
   private failures = 0;
-  private redirects = 0;
-  private redirect: string | undefined;
+  private fallbacks: readonly string[] = [];
   private refusal: RoomError | undefined;
 
   /** `send` is called only between a welcome and the end of its connection. */
@@ -75,9 +73,6 @@ export class Session {
       }
       case 'stats':
         for (const stats of message.participants) this.stats.set(stats.id, stats);
-        break;
-      case 'redirect':
-        this.redirect = message.url;
         break;
       case 'error':
         this.refusal = new RoomError(message.code, message.message);
@@ -111,16 +106,15 @@ export class Session {
    * once; later ones are, unless the refusal is one that waiting cannot cure. `random` is in [0, 1).
    */
   disconnected(cause: RoomError, random: number): NextStep {
-    const { redirect, refusal = cause } = this;
-    this.welcome = this.redirect = this.refusal = undefined;
-    if (redirect !== undefined && this.redirects++ < MAX_REDIRECTS) return { cause: refusal, retryInMs: 0, redirect };
-    this.redirects = 0;
+    const { refusal = cause, fallbacks } = this;
+    this.welcome = this.refusal = undefined;
     const passing = refusal.statusCode >= 500 || refusal.code === 'PEER_TIMEOUT' || refusal.code === 'RATE_LIMITED';
     if (this.lastId === undefined || !passing) return { cause: refusal };
-    return {
-      cause: refusal,
-      retryInMs: Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** this.failures++) * (0.5 + random / 2),
-    };
+    // A round tries the first URL, and then each fallback without much of a wait.
+    const round = Math.floor(this.failures / (1 + fallbacks.length));
+    const place = this.failures++ % (1 + fallbacks.length);
+    if (place > 0) return { cause: refusal, retryInMs: FIRST_RETRY_MS, redirect: fallbacks[place - 1] };
+    return { cause: refusal, retryInMs: Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** round) * (0.5 + random / 2) };
   }
 
   /** The delay from one talker, or the mean over all whom we hear. Undefined while nobody is heard. */
@@ -154,7 +148,8 @@ export class Session {
     if (ownFader) this.faders.set(welcome.id, ownFader);
     this.welcome = welcome;
     this.lastId = welcome.id;
-    this.failures = this.redirects = 0;
+    this.failures = 0;
+    this.fallbacks = welcome.fallbacks ?? [];
     this.participants.clear();
     this.stats.clear();
     for (const participant of welcome.participants) this.participants.set(participant.id, participant);

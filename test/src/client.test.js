@@ -3,7 +3,6 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { joinRoom } from 'celt-stream';
 import t from 'tap';
-import { WebSocketServer } from 'ws';
 import { openClient, openSocket, openTalker, startServer, tonePcm, until } from '../support/rooms.js';
 
 const server = await startServer(t);
@@ -89,20 +88,4 @@ t.test('a first join fails with its cause, and a removed client does not come ba
     server.call('DELETE', `/v1/rooms/x/participants/${client.id}`),
   ]);
   t.equal(error.code, 'REMOVED');
-});
-
-t.test('it follows a redirect to another node, but not round in circles', async (t) => {
-  const usher = new WebSocketServer({ host: '127.0.0.1', port: 0 });
-  t.teardown(() => usher.close());
-  await once(usher, 'listening');
-  const base = `ws://127.0.0.1:${usher.address().port}`;
-  usher.on('connection', (socket, { url }) => {
-    socket.send(
-      JSON.stringify({ type: 'redirect', url: url.startsWith('/loop') ? `${base}/loop` : server.url('owner') }),
-    );
-    socket.close();
-  });
-  await openClient(t, `${base}/v1/rooms/owner`, { name: 'sent on', transport: 'udp' });
-  t.match(await server.roster('owner'), [{ name: 'sent on', transport: 'udp' }]);
-  await t.rejects(joinRoom(`${base}/loop`), { code: 'CONNECTION_FAILED' });
 });
