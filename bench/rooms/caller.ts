@@ -1,0 +1,129 @@
+// One client of the load generator: real sockets, but no codec. It sends ready packets, and times those that come.
+import type { Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { WebSocket } from 'ws';
+import type { Format } from '../../codec/index.js';
+import { SrtpSender } from '../../rooms/srtp.js';
+import { createUdpSocket } from '../../rooms/udp-socket.js';
+import { RoomError } from '../../transport/errors.js';
+import { parseServerMessage, type Welcome } from '../../transport/messages.js';
+import { Packetizer } from '../../transport/packetizer.js';
+import { readUint32 } from '../../transport/rtp.js';
+
+/** `udp` joins with a POST. `udp+control` also holds a WebSocket, as the Node client does. `floor` does not join. */
+export type Way = 'udp' | 'srtp' | 'udp+control' | 'websocket' | 'floor';
+
+export interface CallerOptions {
+  readonly port: number;
+  readonly room: string;
+  readonly way: Way;
+  readonly format: Format;
+  readonly talk: boolean;
+}
+
+export interface Tally {
+  /** Frames that came, and those of them that were more than a frame's length behind the quickest. */
+  received: number;
+  late: number;
+  /** Frames that the timestamps show to be missing. */
+  lost: number;
+}
+
+type Seat = Pick<Welcome, 'ssrc' | 'payloadType' | 'udp'>;
+
+/** The quickest transit is forgotten at this rate, lest one early packet set the mark for good. */
+const FORGETTING = 1e-5;
+
+export class Caller {
+  readonly options: CallerOptions;
+  tally: Tally = { received: 0, late: 0, lost: 0 };
+  private socket: WebSocket | undefined;
+  private udp: Socket | undefined;
+  private srtp: SrtpSender | undefined;
+  private packetizer!: Packetizer;
+  private leaveUrl: string | undefined;
+  private quickestMs = Infinity;
+  private nextTimestamp = NaN;
+
+  private constructor(options: CallerOptions) {
+    this.options = options;
+  }
+
+  /** Rejects with a `RoomError` if the server refuses. */
+  static async join(options: CallerOptions): Promise<Caller> {
+    const caller = new Caller(options);
+    const { ssrc, payloadType, udp } = await caller.takeSeat();
+    caller.packetizer = new Packetizer({ ssrc, payloadType, frameSize: options.format.frameSize });
+    if (udp) {
+      const socket = createUdpSocket(udp.host).on('message', (packet) => caller.time(packet));
+      await new Promise<void>((resolve) => socket.connect(udp.port, udp.host, resolve));
+      // The port is closed when a server has stopped, which the tally shows.
+      caller.udp = socket.on('error', () => undefined);
+      caller.srtp = udp.srtp && new SrtpSender(udp.srtp.sendKey);
+      caller.keepalive();
+    }
+    return caller;
+  }
+
+  /** A frame that is `lost` is numbered but not sent. */
+  send(frame: Uint8Array, lost: boolean): void {
+    const packet = Buffer.allocUnsafe(this.packetizer.packetBytes(frame.length));
+    this.packetizer.write(frame, frame.length, packet);
+    if (!lost) this.transmit(packet);
+  }
+
+  keepalive(): void {
+    const packet = Buffer.allocUnsafe(this.packetizer.packetBytes(0));
+    this.packetizer.writeKeepalive(packet);
+    if (this.udp) this.transmit(packet);
+  }
+
+  /** Without `farewell` it just vanishes, and the server has to notice. */
+  async leave(farewell = true): Promise<void> {
+    this.udp?.close();
+    if (farewell) this.socket?.close();
+    else this.socket?.terminate();
+    if (farewell && this.leaveUrl) await (await fetch(this.leaveUrl, { method: 'DELETE' })).arrayBuffer();
+  }
+
+  private transmit(packet: Buffer): void {
+    if (this.udp) this.udp.send(this.srtp?.protect(packet, packet.length) ?? packet);
+    else this.socket?.send(packet);
+  }
+
+  private async takeSeat(): Promise<Seat> {
+    const { port, room, way, format, talk } = this.options;
+    if (way === 'floor') return { ssrc: 1, payloadType: 96, udp: { host: '127.0.0.1', port } };
+    const url = new URL(`http://127.0.0.1:${port}/v1/rooms/${room}`);
+    const wish = { codec: 'celt', ...format, talk };
+    if (way === 'udp' || way === 'srtp') {
+      const body = JSON.stringify({ ...wish, srtp: way === 'srtp' });
+      const headers = { 'content-type': 'application/json' };
+      const response = await fetch(`${url.href}/rtp`, { method: 'POST', headers, body });
+      const answer = (await response.json()) as Seat & Required<Seat>['udp'] & Record<'url' | 'code' | 'message', string>;
+      if (!response.ok) throw new RoomError(answer.code, answer.message);
+      this.leaveUrl = new URL(answer.url, url).href;
+      return { ...answer, udp: answer };
+    }
+    const transport = way === 'websocket' ? way : 'udp';
+    for (const [name, value] of Object.entries({ ...wish, transport })) url.searchParams.set(name, String(value));
+    this.socket = new WebSocket(url).on('message', (data: Buffer, isBinary) => isBinary && this.time(data));
+    const first = parseServerMessage(String((await once(this.socket, 'message'))[0]));
+    if (first.type === 'welcome') return first;
+    throw first.type === 'error' ? new RoomError(first.code, first.message) : new Error(`${first.type} came first`);
+  }
+
+  /** SRTP leaves the header readable, so nothing is decrypted. */
+  private time(packet: Uint8Array): void {
+    const { frameSize, sampleRate } = this.options.format;
+    const { tally } = this;
+    const frameMs = (1000 * frameSize) / sampleRate;
+    const timestamp = readUint32(packet, 4);
+    const transitMs = performance.now() - (1000 * timestamp) / sampleRate;
+    this.quickestMs = Math.min(this.quickestMs + FORGETTING * frameMs, transitMs);
+    tally.received++;
+    if (transitMs > this.quickestMs + frameMs) tally.late++;
+    if (timestamp > this.nextTimestamp) tally.lost += Math.round((timestamp - this.nextTimestamp) / frameSize);
+    this.nextTimestamp = timestamp + frameSize;
+  }
+}

@@ -1,0 +1,82 @@
+// The load generator: many callers on one clock, their frames spread evenly in time as those of separate machines are.
+import type { Format } from '../../codec/index.js';
+import { BlockClock } from '../../rooms/block-clock.js';
+import { Caller, type CallerOptions, type Tally } from './caller.js';
+import { encodeVoices } from './voices.js';
+
+const TICK_SAMPLES = 32;
+const FRAMES_PER_KEEPALIVE = 1024;
+
+interface Place {
+  readonly voice: Uint8Array[];
+  frame: number;
+}
+
+export class Crowd {
+  /** The share of packets that are left out on purpose. */
+  loss = 0;
+  private readonly format: Format;
+  private readonly voices: Uint8Array[][];
+  /** The callers whose turn comes in each tick of a frame. */
+  private readonly turns: Map<Caller, Place>[];
+  private readonly clock: BlockClock;
+  private joins = 0;
+
+  constructor(format: Format) {
+    this.format = format;
+    this.voices = encodeVoices(format);
+    this.turns = Array.from({ length: format.frameSize / TICK_SAMPLES }, () => new Map<Caller, Place>());
+    let tick = 0;
+    this.clock = new BlockClock({
+      periodMs: (1000 * TICK_SAMPLES) / format.sampleRate,
+      onBlock: () => this.speak(this.turns[tick++ % this.turns.length]),
+    });
+  }
+
+  get callers(): Caller[] {
+    return this.turns.flatMap((turn) => [...turn.keys()]);
+  }
+
+  async add(options: Omit<CallerOptions, 'format'>): Promise<Caller> {
+    const caller = await Caller.join({ ...options, format: this.format });
+    const number = this.joins++;
+    const place = { voice: this.voices[number % this.voices.length], frame: 37 * number };
+    this.turns[number % this.turns.length].set(caller, place);
+    return caller;
+  }
+
+  async remove(caller: Caller, farewell = true): Promise<void> {
+    for (const turn of this.turns) turn.delete(caller);
+    await caller.leave(farewell);
+  }
+
+  /** What all callers have counted since the last call, and how many of them got nothing at all. */
+  takeTally(): Tally & { unserved: number } {
+    const sum = { received: 0, late: 0, lost: 0, unserved: 0 };
+    for (const caller of this.callers) {
+      for (const key of ['received', 'late', 'lost'] as const) sum[key] += caller.tally[key];
+      if (caller.tally.received === 0) sum.unserved++;
+      caller.tally = { received: 0, late: 0, lost: 0 };
+    }
+    return sum;
+  }
+
+  async close(): Promise<void> {
+    this.clock.stop();
+    for (const caller of this.callers) await this.remove(caller);
+  }
+
+  private speak(turn: Map<Caller, Place>): void {
+    for (const [caller, place] of turn) {
+      const frame = place.frame++;
+      if (caller.options.talk) caller.send(place.voice[frame % place.voice.length], Math.random() < this.loss);
+      else if (frame % FRAMES_PER_KEEPALIVE === 0) caller.keepalive();
+    }
+  }
+}
+
+/** Late and lost frames, in percent of all. Throws if a caller got none, since that is no figure of lateness. */
+export function latePercent({ received, late, lost, unserved }: Tally & { unserved: number }): number {
+  if (unserved > 0) throw new Error(`${unserved} callers got no audio`);
+  return (100 * (late + lost)) / (received + lost);
+}

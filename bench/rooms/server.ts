@@ -1,0 +1,7 @@
+// The server under test. Its argument is the options of `createServer`, as JSON.
+import { createServer, type ServerOptions } from '../../src/server.js';
+import { answerParent } from './processes.js';
+
+const app = createServer({ ...(JSON.parse(process.argv[2]) as ServerOptions), secret: '' });
+const url = await app.listen({ host: '127.0.0.1', port: 0 });
+answerParent(Number(new URL(url).port), () => app.close());
