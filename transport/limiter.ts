@@ -33,13 +33,18 @@ export class Limiter {
     let slope = (goal - gain) / count;
     if (goal < gain) {
       for (let i = 0; i < count * channels; i++) {
-        slope = Math.min(slope, (CEILING / Math.abs(samples[i]) - gain) / (Math.floor(i / channels) + 1));
+        const magnitude = Math.abs(samples[i]);
+        if (magnitude * gain <= CEILING) continue;
+        slope = Math.min(slope, (CEILING / magnitude - gain) / (Math.floor(i / channels) + 1));
       }
     }
     const lowest = Math.min(gain, goal);
-    for (let i = 0; i < count; i++) {
-      const current = Math.max(lowest, gain + slope * (i + 1));
-      for (let c = 0; c < channels; c++) samples[i * channels + c] *= current;
+    for (let channel = 0; channel < channels; channel++) {
+      let current = gain;
+      for (let i = channel, end = count * channels; i < end; i += channels) {
+        current += slope;
+        samples[i] *= current > lowest ? current : lowest;
+      }
     }
     this.gain = goal;
   }

@@ -58,6 +58,26 @@ function addSide(
   }
 }
 
+/** Writes `sum` less `own` into `out`, and returns its peak. */
+function subtract(sum: Float64Array, own: Float32Array, out: Float32Array, values: number): number {
+  let peak = 0;
+  for (let i = 0; i < values; i++) {
+    const magnitude = Math.abs((out[i] = sum[i] - own[i]));
+    if (magnitude > peak) peak = magnitude;
+  }
+  return peak;
+}
+
+/** Copies `mix` into `out`, and returns its peak. */
+function narrow(mix: Float64Array, out: Float32Array, values: number): number {
+  let peak = 0;
+  for (let i = 0; i < values; i++) {
+    const magnitude = Math.abs((out[i] = mix[i]));
+    if (magnitude > peak) peak = magnitude;
+  }
+  return peak;
+}
+
 /** The sum of all sources, one block at a time. */
 export class MixBus {
   readonly sampleRate: number;
@@ -155,12 +175,33 @@ export class MixOutput {
     else this.faders.push({ source, goals, gains: goals.map((goal) => (this.bus.carries(source) ? 1 : goal)) });
   }
 
+  hasFader(source: MixSource): boolean {
+    return this.faders.some((fader) => fader.source === source);
+  }
+
   removeFader(source: MixSource): void {
     this.faders = this.faders.filter((fader) => fader.source !== source);
   }
 
   /** Writes the bus's current block into `out`. */
   render(out: Float32Array): void {
+    const { bus, channels } = this;
+    const values = bus.count * channels;
+    const own = this.soleExclusion();
+    const peak = own ? subtract(bus.sum(channels), own.samples, out, values) : narrow(this.faded(), out, values);
+    this.limiter.process(out, bus.count, peak);
+  }
+
+  /** The usual case, which one pass can serve: there is one fader, and it rests at zero. */
+  private soleExclusion(): MixSource | undefined {
+    if (this.faders.length !== 1) return undefined;
+    const { source, gains, goals } = this.faders[0];
+    for (let side = 0; side < this.channels; side++) if (gains[side] !== 0 || goals[side] !== 0) return undefined;
+    return source.channels === this.channels && this.bus.carries(source) ? source : undefined;
+  }
+
+  /** The bus's sum, corrected for each fader. Moves the faders on by a block. */
+  private faded(): Float64Array {
     const { bus, channels, corrected } = this;
     const { count } = bus;
     const most = (1000 * count) / FADE_MS / bus.sampleRate;
@@ -176,11 +217,6 @@ export class MixOutput {
         addSide(corrected, channels, side, source, count, from - 1, (gains[side] - from) / count);
       }
     }
-    let peak = 0;
-    for (let i = 0, end = count * channels; i < end; i++) {
-      const magnitude = Math.abs((out[i] = mix[i]));
-      if (magnitude > peak) peak = magnitude;
-    }
-    this.limiter.process(out, count, peak);
+    return mix;
   }
 }
