@@ -1,14 +1,15 @@
-import { randomInt, timingSafeEqual } from 'node:crypto';
+import { randomInt } from 'node:crypto';
 import { RoomError } from '../transport/errors.js';
 import { BlockClock } from './block-clock.js';
+import { type Applicant, CpuBudget } from './cpu-budget.js';
 import { Intake } from './intake.js';
-import type { RoomLimits } from './limits.js';
-import { LoadMeter } from './load-meter.js';
+import { overLimit, type RoomLimits } from './limits.js';
 import { MIX_BLOCK_MS, MixRoom } from './mix-room.js';
 import { Participant } from './participant.js';
 import { RelayRoom } from './relay-room.js';
-import type { Room } from './room.js';
-import { COUNTERS } from './service.js';
+import { noSuchRoom, type Room } from './room.js';
+import { isSameKey } from './same-key.js';
+import { createCounters, CROWDING_PER_ROOM } from './service.js';
 import type * as Service from './service.js';
 import { UdpEndpoint } from './udp-endpoint.js';
 import { UdpPeer } from './udp-peer.js';
@@ -16,32 +17,32 @@ import { welcomeFor } from './welcome.js';
 
 const CHORE_MS = 100;
 const CHORES_PER_STATS = 10;
-/** What it costs Node to hand us a packet, which happens before we can time anything. */
-const RECEIVE_COST_MS = 0.004;
 
 export interface EngineOptions {
   readonly limits: RoomLimits;
   /** The address that participants are told to send UDP to. */
   readonly publicHost?: string | undefined;
   readonly log: (fields: Record<string, unknown>, message: string) => void;
+  /** A room has gained or lost a participant. */
+  readonly onSize?: (room: string, participants: number) => void;
 }
 
 /** Runs a function now, and gives its result or its error as a promise. */
 const promised = <Result>(work: () => Result): Promise<Result> => new Promise((resolve) => resolve(work()));
 
-function isSameKey(given: string, key: string): boolean {
-  const [ours, theirs] = [Buffer.from(key), Buffer.from(given)];
-  return ours.length === theirs.length && timingSafeEqual(ours, theirs);
-}
+const costsOf = (request: Service.JoinRequest, room: Room): [listening: number, talking: number] => [
+  room.listeningCost(request),
+  request.talk ? room.talkingCost(request) : 0,
+];
 
 /** All rooms of one thread, with their clock and their UDP port. Nothing runs while there is no room. */
 export class RoomEngine implements Service.RoomService {
   private readonly options: EngineOptions;
-  private readonly rooms = new Map<string, Room>();
+  readonly rooms = new Map<string, Room>();
   private readonly mixRooms = new Set<MixRoom>();
   private readonly roomOf = new Map<Participant, Room>();
-  private readonly counters = Object.fromEntries(Object.keys(COUNTERS).map((name) => [name, 0])) as Service.Counters;
-  private readonly meter = new LoadMeter();
+  private readonly counters = createCounters();
+  private readonly budget: CpuBudget;
   private opening: Promise<UdpEndpoint> | undefined;
   private udp: UdpEndpoint | undefined;
   private clock: BlockClock | undefined;
@@ -51,9 +52,14 @@ export class RoomEngine implements Service.RoomService {
 
   constructor(options: EngineOptions) {
     this.options = options;
+    this.budget = new CpuBudget(options.limits.cpuBudget);
   }
 
-  async listen(address: Service.Address): Promise<Service.Address> {
+  get crowding(): number {
+    return this.budget.expectedLoad + CROWDING_PER_ROOM * this.rooms.size;
+  }
+
+  async listen(address: Service.Address): Promise<Service.Address[]> {
     this.checkOpen();
     this.opening ??= UdpEndpoint.open(address, this.counters);
     try {
@@ -62,20 +68,22 @@ export class RoomEngine implements Service.RoomService {
       this.opening = undefined;
       throw error;
     }
-    return this.udp.address;
+    return [this.udp.address];
   }
 
   join(request: Service.JoinRequest, link?: Service.Link): Promise<Service.Seat> {
-    return promised(() => {
-      const room = this.roomFor(request);
-      const id = this.freeNumber(room);
-      // Where packets are not passed on, a second number that only its owner knows makes plain RTP harder to forge.
-      const ssrc = request.udp && room.mode === 'mix' ? this.freeNumber(room) : id;
-      const peer = request.udp && new UdpPeer(this.endpoint, request.udp);
-      const participant = new Participant({ id, ssrc, request, link, peer, counters: this.counters });
-      room.add(participant);
-      this.register(participant, room);
-      return this.seat(participant, room);
+    return new Promise((resolve, reject) => {
+      // What is refused for another reason need not wait for the budget.
+      const asked = this.roomFor(request);
+      const applicant: Applicant = {
+        cost: () => costsOf(request, this.rooms.get(request.room) ?? asked).reduce((sum, cost) => sum + cost),
+        admit: () => resolve(promised(() => this.enter(request, link))),
+        refuse: (error) => {
+          this.counters.refusals++;
+          reject(error);
+        },
+      };
+      this.budget.apply(applicant, performance.now());
     });
   }
 
@@ -103,20 +111,22 @@ export class RoomEngine implements Service.RoomService {
     });
   }
 
+  evict(name: string): Promise<void> {
+    const reason = new RoomError('ROOM_MOVED', 'the room has moved to another node; join again');
+    return promised(() => this.removeAll([...(this.rooms.get(name)?.participants.values() ?? [])], reason));
+  }
+
   status(): Promise<Service.RoomsStatus> {
     const participants = { websocket: 0, udp: 0, http: 0 };
     for (const { request } of this.roomOf.keys()) participants[request.transport]++;
     const rooms = { mix: this.mixRooms.size, relay: this.rooms.size - this.mixRooms.size };
-    return Promise.resolve({ rooms, participants, load: this.meter.load, counters: { ...this.counters } });
+    return Promise.resolve({ rooms, participants, loads: [this.budget.meter.load], counters: { ...this.counters } });
   }
 
   async close(): Promise<void> {
     if (this.closed) return;
     this.closed = true;
-    const reason = new RoomError('SHUTTING_DOWN', 'the server is stopping; join again');
-    // All links end first, or each would be told of every other's leaving.
-    for (const participant of this.roomOf.keys()) this.endLink(participant, reason);
-    for (const participant of this.roomOf.keys()) this.remove(participant, reason);
+    this.removeAll([...this.roomOf.keys()], new RoomError('SHUTTING_DOWN', 'the server is stopping; join again'));
     await (await this.opening?.catch(() => undefined))?.close();
   }
 
@@ -131,7 +141,7 @@ export class RoomEngine implements Service.RoomService {
 
   private find(name: string): Room {
     const room = this.rooms.get(name);
-    if (!room) throw new RoomError('NO_SUCH_ROOM', 'nobody is in this room; it begins with its first participant');
+    if (!room) throw noSuchRoom();
     return room;
   }
 
@@ -148,22 +158,25 @@ export class RoomEngine implements Service.RoomService {
         'a relay room passes on packets, and pcm has none; use celt, opus, L16 or L24',
       );
     }
-    const refusal = this.overLimit(room);
+    const census = { rooms: this.rooms.size, participants: this.roomOf.size, roomSize: room.participants.size };
+    const refusal = overLimit(this.options.limits, census);
     if (!refusal) return room;
     this.counters.refusals++;
     throw refusal;
   }
 
-  private overLimit({ participants }: Room): RoomError | undefined {
-    const { maxRooms, maxRoomSize, maxParticipants, cpuBudget } = this.options.limits;
-    const full = (code: string, what: string): RoomError => new RoomError(code, `${what}; try again later`);
-    if (participants.size >= maxRoomSize) return full('ROOM_FULL', `the room is full (${maxRoomSize} participants)`);
-    if (this.roomOf.size >= maxParticipants)
-      return full('SERVER_FULL', `the server is full (${maxParticipants} participants)`);
-    if (participants.size === 0 && this.rooms.size >= maxRooms)
-      return full('SERVER_FULL', `the server is full (${maxRooms} rooms)`);
-    if (100 * this.meter.expectedLoad >= cpuBudget) return full('OVERLOADED', 'the server is near its CPU budget');
-    return undefined;
+  private enter(request: Service.JoinRequest, link: Service.Link | undefined): Service.Seat {
+    const room = this.roomFor(request);
+    const id = this.freeNumber(room);
+    // Where packets are not passed on, a second number that only its owner knows makes plain RTP harder to forge.
+    const ssrc = request.udp && room.mode === 'mix' ? this.freeNumber(room) : id;
+    const peer = request.udp && new UdpPeer(this.endpoint, request.udp);
+    const participant = new Participant({ id, ssrc, request, link, peer, counters: this.counters });
+    const [listening, talking] = costsOf(request, room);
+    room.add(participant);
+    this.budget.provideFor(participant, listening, talking, performance.now());
+    this.register(participant, room);
+    return this.seat(participant, room);
   }
 
   /** Under 2^31, which is all that ffmpeg's -ssrc takes. */
@@ -175,11 +188,11 @@ export class RoomEngine implements Service.RoomService {
   }
 
   private register(participant: Participant, room: Room): void {
-    const { talk, transport, format } = participant.request;
+    const { transport, format } = participant.request;
     this.roomOf.set(participant, room);
     this.rooms.set(room.name, room);
     this.counters.joins++;
-    this.meter.reserve(talk);
+    this.options.onSize?.(room.name, room.participants.size);
     this.chores ??= setInterval(() => this.doChores(), CHORE_MS);
     if (room instanceof MixRoom) {
       this.mixRooms.add(room);
@@ -196,26 +209,12 @@ export class RoomEngine implements Service.RoomService {
   }
 
   private seat(participant: Participant, room: Room): Service.Seat {
-    const intake = new Intake(room, participant, this.counters);
+    const intake = new Intake(room, participant, this.counters, this.budget);
     const { udp } = participant.request;
-    if (udp) {
-      this.endpoint.handlers.set(participant.ssrc, (datagram, host, port) => {
-        const now = performance.now();
-        intake.datagram(datagram, host, port, now);
-        this.meter.add(performance.now() - now + RECEIVE_COST_MS);
-      });
-    }
+    if (udp) this.endpoint.handlers.set(participant.ssrc, intake.takeDatagram);
     const take = (message: Uint8Array | string): void => {
-      if (!participant.link) return;
-      const now = performance.now();
-      try {
-        if (typeof message === 'string') intake.text(message, now);
-        else intake.binary(message, now);
-      } catch (error) {
-        if (!(error instanceof RoomError)) throw error;
-        this.remove(participant, error);
-      }
-      this.meter.add(performance.now() - now + 2 * RECEIVE_COST_MS);
+      const fault = participant.link && intake.takeMessage(message);
+      if (fault) this.remove(participant, fault);
     };
     const welcome = welcomeFor(participant, room, udp && this.advertised(udp));
     participant.link?.text(JSON.stringify(welcome), false);
@@ -242,7 +241,7 @@ export class RoomEngine implements Service.RoomService {
     const start = performance.now();
     for (const room of this.mixRooms) room.mix(time, missed);
     const end = performance.now();
-    this.meter.add(end - start);
+    this.budget.meter.add(end - start);
     this.counters.blocks += 1 + missed;
     this.counters.lateBlocks += missed + (end - time > MIX_BLOCK_MS ? 1 : 0);
   }
@@ -251,43 +250,39 @@ export class RoomEngine implements Service.RoomService {
     const now = performance.now();
     const turn = this.choreCount++ % CHORES_PER_STATS;
     this.udp?.checkCongestion();
-    this.meter.update(now);
+    this.budget.update(now);
     for (const [participant, room] of this.roomOf) this.removeIfDone(participant, room, now);
     for (const room of this.mixRooms) room.sendLevels();
     // A tenth of the participants at a time, so that a large room's messages do not delay a block.
     for (const room of this.rooms.values()) room.sendStats(({ id }) => id % CHORES_PER_STATS === turn);
-    this.meter.add(performance.now() - now);
+    this.budget.meter.add(performance.now() - now);
   }
 
-  /** A link watches over its own peer. Somebody with nothing but UDP is watched here. */
   private removeIfDone(participant: Participant, room: Room, now: number): void {
-    const { peer, link, leaving, renewedAt } = participant;
-    const { peerTimeout, rtpLease } = this.options.limits;
-    if (leaving) {
+    if (participant.leaving) {
       if (this.roomOf.has(participant) && !(room instanceof MixRoom && room.hasBacklog(participant)))
         this.remove(participant);
-    } else if (peer) {
-      peer.silent = now - peer.lastHeard > 1000 * peerTimeout;
-      const seconds = peer.sendTo && peer.lastHeard === -Infinity ? rtpLease : peerTimeout;
-      if (link || now - Math.max(peer.lastHeard, renewedAt) <= 1000 * seconds) return;
-      this.remove(participant, new RoomError('PEER_TIMEOUT', `nothing came for ${seconds} s`));
+    } else {
+      const timeout = participant.checkSilence(this.options.limits, now);
+      if (timeout) this.remove(participant, timeout);
     }
   }
 
-  private endLink(participant: Participant, { code, message }: RoomError): void {
-    const { link } = participant;
-    participant.link = undefined;
-    link?.end(code, message);
+  private removeAll(participants: readonly Participant[], reason: RoomError): void {
+    // All links end first, or each would be told of every other's leaving.
+    for (const participant of participants) participant.endLink(reason);
+    for (const participant of participants) this.remove(participant, reason);
   }
 
   private remove(participant: Participant, reason?: RoomError): void {
     const room = this.roomOf.get(participant);
     if (!room) return;
     this.roomOf.delete(participant);
-    if (reason) this.endLink(participant, reason);
+    if (reason) participant.endLink(reason);
     if (participant.peer) this.udp?.handlers.delete(participant.ssrc);
     room.remove(participant);
     this.options.log({ room: room.name, ...participant.stats, reason: reason?.code }, 'left');
+    this.options.onSize?.(room.name, room.participants.size);
     if (room.participants.size > 0) return;
     this.rooms.delete(room.name);
     if (room instanceof MixRoom) this.mixRooms.delete(room);
@@ -298,7 +293,7 @@ export class RoomEngine implements Service.RoomService {
     if (this.rooms.size === 0) {
       clearInterval(this.chores);
       this.chores = undefined;
-      this.meter.clear();
+      this.budget.clear(performance.now());
     }
   }
 }

@@ -31,6 +31,11 @@ export class Feed {
     if (parent) this.output.copyStateFrom(parent.output);
   }
 
+  /** Begins a new feed with silence, so that its first frame is complete that many blocks sooner. */
+  lead(blocks: number): void {
+    for (let i = 0; i < blocks; i++) this.framer.write(this.block, this.bus.blockSize, this.distribute);
+  }
+
   /** Takes the bus's current block, and sends the frames that it completes. */
   render(): void {
     this.output.render(this.block);

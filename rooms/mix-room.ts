@@ -4,12 +4,13 @@ import { type FaderSetting, MixBus, MixSource, QUIETEST_LEVEL } from '../transpo
 import { Packetizer } from '../transport/packetizer.js';
 import { PcmBuffer } from '../transport/pcm-buffer.js';
 import type { RtpPacket } from '../transport/rtp.js';
-import { PAYLOAD_TYPES } from '../transport/stream-format.js';
+import { PAYLOAD_TYPES, type StreamFormat } from '../transport/stream-format.js';
 import { nodeCodecs } from './codecs.js';
+import { codingCost, packetCost } from './costs.js';
 import { Feed, type Subscriber } from './feed.js';
 import type { Participant } from './participant.js';
 import { Room } from './room.js';
-import type { Counters } from './service.js';
+import type { Counters, JoinRequest } from './service.js';
 
 export const MIX_RATE = 48000;
 export const MIX_BLOCK = 128;
@@ -18,18 +19,24 @@ export const MIX_BLOCK_MS = (1000 * MIX_BLOCK) / MIX_RATE;
 const MAX_LEVELS = 32;
 /** Less PCM than this plays out after its sender has gone. More keeps the sender's place, and counts against limits. */
 const MAX_ORPHANED_MS = 100;
+/** So many who may talk share a lane before the next lane gets its turn. */
+const LANE_RUN = 8;
+/** The share of a core that a fader takes, for each channel. */
+const FADER_COST = 0.0001;
 
 interface Member extends Subscriber {
   readonly source: MixSource;
   /** Made when the first audio comes. */
   input?: JitterBuffer | PcmBuffer;
   feed?: Feed;
-  /** The feed is this member's alone. */
-  ownsFeed: boolean;
+  /** Names the feed for as long as it is a shared one. */
+  sharedKey?: string | undefined;
   held: boolean;
   gone: boolean;
   concealed: number;
 }
+
+const feedKey = (format: StreamFormat, lane: number): string => JSON.stringify([format, lane]);
 
 /**
  * Gives each participant the sum of the others. Everybody starts on the feed that all of their format share, and gets
@@ -44,6 +51,8 @@ export class MixRoom extends Room {
   private readonly sharedFeeds = new Map<string, Feed>();
   private readonly counters: Counters;
   private levelsShown = false;
+  private blocks = 0;
+  private possibleTalkers = 0;
 
   constructor(name: string, counters: Counters) {
     super(name);
@@ -56,13 +65,8 @@ export class MixRoom extends Room {
     const rtp = { ssrc: randomInt(1, 2 ** 31), payloadType: PAYLOAD_TYPES[codec], frameSize, redundancy };
     const packetizer = codec === 'pcm' ? undefined : new Packetizer(rtp);
     const source = new MixSource(channels, MIX_BLOCK);
-    const member: Member = { participant, packetizer, source, ownsFeed: false, held: false, gone: false, concealed: 0 };
-    if (listen) {
-      const key = JSON.stringify(format);
-      const feed = this.sharedFeeds.get(key) ?? new Feed(this.bus, format);
-      this.sharedFeeds.set(key, feed);
-      this.subscribe(member, feed);
-    }
+    const member: Member = { participant, packetizer, source, held: false, gone: false, concealed: 0 };
+    if (listen) this.subscribe(member, this.sharedFeed(member));
     this.members.set(participant, member);
     super.add(participant);
   }
@@ -76,6 +80,22 @@ export class MixRoom extends Room {
     if (this.isPlayingOut(member)) participant.mutedByAdmin = true;
     if (!member.input || this.members.size === 0) this.dismiss(member);
     if (this.members.size === 0) for (const last of this.talking) this.dismiss(last);
+  }
+
+  listeningCost({ listen, format, transport }: JoinRequest): number {
+    if (!listen) return 0;
+    return packetCost(format, transport) + (this.sharedFeeds.has(feedKey(format, 0)) ? 0 : codingCost(format));
+  }
+
+  talkingCost({ listen, format, transport }: JoinRequest): number {
+    return packetCost(format, transport) + (listen ? 2 : 1) * codingCost(format);
+  }
+
+  faderCost(listener: Participant, source: Participant): number | undefined {
+    const { feed, sharedKey } = this.member(listener);
+    const { format } = listener.request;
+    if (!feed || !source.request.talk || feed.output.hasFader(this.member(source).source)) return undefined;
+    return FADER_COST * format.channels + (sharedKey === undefined ? 0 : codingCost(format));
   }
 
   /** Whether so much of this participant's audio is waiting that it should stay until that has played. */
@@ -100,6 +120,7 @@ export class MixRoom extends Room {
   mix(time: number, missed: number): void {
     const { bus } = this;
     bus.begin(MIX_BLOCK);
+    this.blocks++;
     for (const member of this.talking) {
       const { input, source, participant } = member;
       source.muted = participant.muted;
@@ -157,13 +178,32 @@ export class MixRoom extends Room {
     member.held = full;
   }
 
+  /**
+   * A frame of several blocks is encoded in the last of them, and a private feed keeps the rhythm of the shared one
+   * that it came from. Those who may talk therefore start in different lanes, each with its frames ending in another
+   * block, or all the encoding would fall into the same one.
+   */
+  private sharedFeed(member: Member): Feed {
+    const { format, talk } = member.participant.request;
+    const lanes = Math.ceil((format.frameSize * MIX_RATE) / format.sampleRate / MIX_BLOCK);
+    const lane = talk ? Math.floor(this.possibleTalkers++ / LANE_RUN) % lanes : 0;
+    member.sharedKey = feedKey(format, lane);
+    let feed = this.sharedFeeds.get(member.sharedKey);
+    if (!feed) {
+      feed = new Feed(this.bus, format);
+      feed.lead((this.blocks + lane) % lanes);
+      this.sharedFeeds.set(member.sharedKey, feed);
+    }
+    return feed;
+  }
+
   private ownFeed(member: Member): Feed | undefined {
-    if (!member.feed || member.ownsFeed) return member.feed;
+    if (!member.feed || member.sharedKey === undefined) return member.feed;
     const feed = new Feed(this.bus, member.participant.request.format, member.feed);
     feed.output.setFader(member.source, { gain: 0, pan: 0 });
     this.unsubscribe(member);
     this.subscribe(member, feed);
-    member.ownsFeed = true;
+    member.sharedKey = undefined;
     return feed;
   }
 
@@ -177,7 +217,7 @@ export class MixRoom extends Room {
     const { feed } = member;
     if (!feed?.subscribers.delete(member) || feed.subscribers.size > 0) return;
     this.feeds.delete(feed);
-    if (!member.ownsFeed) this.sharedFeeds.delete(JSON.stringify(member.participant.request.format));
+    if (member.sharedKey !== undefined) this.sharedFeeds.delete(member.sharedKey);
     feed.close();
   }
 

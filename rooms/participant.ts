@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
-import type { RoomError } from '../transport/errors.js';
+import { RoomError } from '../transport/errors.js';
 import type { Reception } from '../transport/jitter-buffer.js';
 import type { ParticipantInfo, ParticipantStats } from '../transport/messages.js';
+import type { RoomLimits } from './limits.js';
 import { RateLimit } from './rate-limit.js';
 import type { Counters, JoinRequest, Link } from './service.js';
 import type { UdpPeer } from './udp-peer.js';
@@ -32,6 +33,8 @@ export class Participant {
   readonly peer: UdpPeer | undefined;
   /** Undefined for plain RTP participants, and once the connection has ended. */
   link: Link | undefined;
+  /** Its audio has begun, and there was CPU for it. */
+  talking = false;
   mutedBySelf = false;
   mutedByAdmin = false;
   /** The connection has ended, and the audio that it brought is still playing. */
@@ -92,6 +95,22 @@ export class Participant {
 
   warn({ code, message }: RoomError): void {
     this.link?.text(JSON.stringify({ type: 'warning', code, message }), true);
+  }
+
+  endLink({ code, message }: RoomError): void {
+    const { link } = this;
+    this.link = undefined;
+    link?.end(code, message);
+  }
+
+  /** A link watches over its own peer. Somebody with nothing but UDP is watched here, and gets a reason to go. */
+  checkSilence({ peerTimeout, rtpLease }: RoomLimits, now: number): RoomError | undefined {
+    const { peer } = this;
+    if (!peer) return undefined;
+    peer.silent = now - peer.lastHeard > 1000 * peerTimeout;
+    const seconds = peer.sendTo && peer.lastHeard === -Infinity ? rtpLease : peerTimeout;
+    if (this.link || now - Math.max(peer.lastHeard, this.renewedAt) <= 1000 * seconds) return undefined;
+    return new RoomError('PEER_TIMEOUT', `nothing came for ${seconds} s`);
   }
 
   measured(rttMs: number | null, droppedByLink: number): void {

@@ -1,7 +1,9 @@
 import type { FaderSetting } from '../transport/mixer.js';
 import { type RtpPacket, writeUint32 } from '../transport/rtp.js';
+import { packetCost } from './costs.js';
 import type { Participant } from './participant.js';
 import { Room } from './room.js';
+import type { JoinRequest } from './service.js';
 
 /** Passes each packet on at once and undecoded. The clients mix. */
 export class RelayRoom extends Room {
@@ -17,6 +19,24 @@ export class RelayRoom extends Room {
         listener.deliver(bytes);
     }
     return true;
+  }
+
+  listeningCost({ listen, transport }: JoinRequest): number {
+    let cost = 0;
+    for (const { request, talking } of this.participants.values())
+      if (talking) cost += packetCost(request.format, transport);
+    return listen ? cost : 0;
+  }
+
+  talkingCost({ format, transport }: JoinRequest): number {
+    let cost = packetCost(format, transport);
+    for (const { request } of this.participants.values())
+      if (request.listen) cost += packetCost(format, request.transport);
+    return cost;
+  }
+
+  faderCost(): undefined {
+    return undefined;
   }
 
   override remove(participant: Participant): void {

@@ -3,6 +3,10 @@ import type { ClientMessage, RoomMode, ServerMessage } from '../transport/messag
 import type { FaderSetting } from '../transport/mixer.js';
 import type { RtpPacket } from '../transport/rtp.js';
 import type { Participant } from './participant.js';
+import type { JoinRequest } from './service.js';
+
+export const noSuchRoom = (): RoomError =>
+  new RoomError('NO_SUCH_ROOM', 'nobody is in this room; it begins with its first participant');
 
 /** Who is here, and the control messages. A subclass moves the audio. */
 export abstract class Room {
@@ -16,6 +20,13 @@ export abstract class Room {
 
   /** Takes a packet with a payload from a talker. False if it is malformed. */
   abstract receive(talker: Participant, packet: RtpPacket, arrival: number): boolean;
+
+  /** Estimates, as shares of a core, of what it adds that one more participant listens, and that it talks. */
+  abstract listeningCost(request: JoinRequest): number;
+  abstract talkingCost(request: JoinRequest): number;
+
+  /** The same for a fader's move; undefined if it adds nothing. */
+  abstract faderCost(listener: Participant, source: Participant): number | undefined;
 
   protected abstract setFader(listener: Participant, source: Participant, setting: FaderSetting): void;
 

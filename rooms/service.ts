@@ -1,5 +1,5 @@
 // All that the routes know of rooms. Only plain data crosses, calls that answer are asynchronous and the others are
-// one-way, so an implementation may live in another thread or on another node.
+// one-way, so an implementation may live in another thread.
 import type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/messages.js';
 import type { StreamFormat } from '../transport/stream-format.js';
 
@@ -31,6 +31,8 @@ export interface JoinRequest {
   readonly listen: boolean;
   readonly admin: boolean;
   readonly udp?: UdpRequest | undefined;
+  /** For the welcome. */
+  readonly fallbacks?: readonly string[] | undefined;
 }
 
 /** From the room to a participant's connection. The welcome comes first, and nothing after `end`. */
@@ -88,22 +90,34 @@ export const COUNTERS = {
 /** Totals since the start. */
 export type Counters = Record<keyof typeof COUNTERS, number>;
 
+export const createCounters = (): Counters =>
+  Object.fromEntries(Object.keys(COUNTERS).map((name) => [name, 0])) as Counters;
+
 export interface RoomsStatus {
   readonly rooms: Readonly<Record<RoomMode, number>>;
   readonly participants: Readonly<Record<ParticipantInfo['transport'], number>>;
-  /** The share of one core that rooms are using. */
-  readonly load: number;
+  /** For each thread, the share of one core that its rooms are using. */
+  readonly loads: readonly number[];
   readonly counters: Counters;
 }
 
+/** What a room counts for in `crowding`. */
+export const CROWDING_PER_ROOM = 0.02;
+
 /** Refusals are `RoomError`s. */
 export interface RoomService {
-  /** Opens the UDP port, if it is not open yet. A join over UDP needs it. */
-  listen(address: Address): Promise<Address>;
+  /** The rooms that are here, by name. */
+  readonly rooms: ReadonlyMap<string, unknown>;
+  /** Ranks the places where a new room could go, least first: the load of a thread, and some for each room's growth. */
+  readonly crowding: number;
+  /** Opens the UDP ports, one for each thread, if they are not open yet. A join over UDP needs them. */
+  listen(address: Address): Promise<Address[]>;
   /** A participant without a link has only UDP, and stays until it falls silent or is removed. */
   join(request: JoinRequest, link?: Link): Promise<Seat>;
   describe(room: string): Promise<RoomInfo>;
   change(change: ParticipantChange): Promise<void>;
+  /** Ends a room that has begun again elsewhere. Its participants are told to join again. */
+  evict(room: string): Promise<void>;
   status(): Promise<RoomsStatus>;
   /** Tells everybody, and refuses all joins from then on. */
   close(): Promise<void>;

@@ -7,7 +7,7 @@ import type { Room } from './room.js';
 import type { Address } from './service.js';
 
 export function welcomeFor({ id, ssrc, request, peer }: Participant, room: Room, udp: Address | undefined): Welcome {
-  const { format, talk, redundancy } = request;
+  const { format, talk, redundancy, fallbacks } = request;
   return {
     type: 'welcome',
     id,
@@ -23,5 +23,6 @@ export function welcomeFor({ id, ssrc, request, peer }: Participant, room: Room,
     mixAheadMs: room.mode === 'mix' ? MIX_BLOCK_MS : 0,
     participants: [...room.participants.values()].map(({ info }) => info),
     ...(udp && { udp: { ...udp, ...(peer?.keys && { srtp: peer.keys }) } }),
+    ...(fallbacks && { fallbacks }),
   };
 }

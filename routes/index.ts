@@ -23,7 +23,7 @@ export interface RoutesOptions extends AccessOptions {
 export async function routes(scope: FastifyInstance, options: RoutesOptions = {}): Promise<void> {
   scope.setErrorHandler(sendError);
   // Before the WebSocket plugin, so that participants are told why their sockets close.
-  const roomOptions = setUpRooms(scope, options.rooms);
+  const roomOptions = await setUpRooms(scope, options.rooms);
   const conversions = createTranscodeCounts();
   await enableWebSockets(scope);
   guard(scope, options);
@@ -32,5 +32,5 @@ export async function routes(scope: FastifyInstance, options: RoutesOptions = {}
     await conversionScope.register(transcodeRoutes, { limits: options.transcode, counts: conversions });
   });
   await scope.register(roomRoutes, { ...roomOptions, hasSecret: secretOf(options) !== undefined });
-  if (options.metrics) await scope.register(metricsRoutes, { rooms: roomOptions.rooms, conversions });
+  if (options.metrics) await scope.register(metricsRoutes, { ...roomOptions, conversions });
 }

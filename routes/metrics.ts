@@ -2,10 +2,12 @@ import type { FastifyPluginCallback } from 'fastify';
 import { collectDefaultMetrics, Counter, Gauge, Registry } from 'prom-client';
 import { COUNTERS, type RoomService } from '../rooms/service.js';
 import { needsRight } from './auth/guard.js';
+import type { Cluster } from './rooms/cluster.js';
 import type { TranscodeCounts } from './transcode/counts.js';
 
 export interface MetricsOptions {
   readonly rooms: RoomService;
+  readonly cluster: Cluster;
   readonly conversions: TranscodeCounts;
 }
 
@@ -15,7 +17,7 @@ let processMetrics: Registry | undefined;
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
 /** Labels come from fixed lists, never from users: a room's name would let anybody grow the output without bound. */
-async function snapshot({ rooms, conversions }: MetricsOptions): Promise<Registry> {
+async function snapshot({ rooms, cluster, conversions }: MetricsOptions): Promise<Registry> {
   const status = await rooms.status();
   const registry = new Registry();
   function add(name: string, help: string, values: number | Readonly<Record<string, number>>, label?: string): void {
@@ -26,7 +28,17 @@ async function snapshot({ rooms, conversions }: MetricsOptions): Promise<Registr
   }
   add('rooms', 'Rooms', status.rooms, 'mode');
   add('participants', 'Participants', status.participants, 'transport');
-  add('room_load', 'Share of one core that rooms use', status.load);
+  add(
+    'room_load',
+    "Share of one core that each thread's rooms use",
+    Object.fromEntries(status.loads.entries()),
+    'thread',
+  );
+  const { nodes, directoryUp, forwarded } = cluster.status;
+  add('nodes', 'Live nodes that this one knows of, itself included', nodes);
+  add('directory_up', 'Whether the room directory answers', Number(directoryUp));
+  add('draining', 'Whether this node is draining', Number(cluster.draining));
+  add('forwarded_connections', 'Connections passed on to the node that owns their room', forwarded);
   for (const [name, help] of Object.entries(COUNTERS)) {
     add(`room_${snakeCase(name)}_total`, help, status.counters[name as keyof typeof COUNTERS]);
   }

@@ -35,6 +35,7 @@ export interface ListenFlags {
   readonly host: string;
   readonly port: number;
   readonly logLevel: string;
+  readonly drainTime: number;
   readonly stopGrace: number;
 }
 
@@ -44,7 +45,10 @@ export const listenFlags = (): Option[] => [
   setting('--log-level <level>', 'least level that is logged')
     .choices(['debug', 'info', 'warn', 'error', 'silent'])
     .default('info'),
-  setting('--stop-grace <seconds>', 'time that requests get to finish on SIGTERM')
+  setting('--drain-time <seconds>', 'time that running rooms get to end by themselves on SIGTERM')
+    .argParser(wholeNumber(0, 86400))
+    .default(0),
+  setting('--stop-grace <seconds>', 'time that requests then get to finish')
     .argParser(wholeNumber(0, 86400))
     .default(8),
 ];

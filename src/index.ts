@@ -1,6 +1,7 @@
 export * from '../codec/index.js';
 export { createToken, type Right, type TokenOptions } from '../routes/auth/tokens.js';
 export { routes, type RoutesOptions } from '../routes/index.js';
+export { drain } from '../routes/rooms/setup.js';
 export * from '../streams/index.js';
 export { createMixStream, type MixInput, type MixOptions, type MixStream } from '../streams/mix.js';
 export { RoomError, type RoomErrorCode } from '../transport/errors.js';

@@ -1,4 +1,5 @@
 // The flags of `serve` for rooms, and for who may call.
+import { availableParallelism } from 'node:os';
 import type { Option } from 'commander';
 import { DEFAULT_ROOM_LIMITS, type RoomLimits } from '../rooms/limits.js';
 import { setting, switchSetting, wholeNumber } from './config.js';
@@ -6,6 +7,9 @@ import { setting, switchSetting, wholeNumber } from './config.js';
 export interface RoomFlags extends RoomLimits {
   readonly udpPort?: number;
   readonly publicHost?: string;
+  readonly roomThreads: number;
+  readonly redis?: string;
+  readonly nodeUrl?: string;
 }
 
 export interface AccessFlags {
@@ -24,10 +28,15 @@ function limit(flags: string, description: string, max?: number): Option {
 export const roomFlags = (): Option[] => [
   setting('--udp-port <number>', 'port for RTP (default: the number of --port)').argParser(wholeNumber(0, 65535)),
   setting('--public-host <address>', 'address that participants are told to send RTP to'),
+  setting('--room-threads <number>', 'threads that run rooms, each with a UDP port; "all" for one a core')
+    .argParser((text) => (text === 'all' ? availableParallelism() : wholeNumber(1)(text)))
+    .default(1),
+  setting('--redis <url>', 'Redis server through which several nodes share their rooms'),
+  setting('--node-url <url>', 'where the other nodes reach this one (default: where it listens)'),
   limit('--max-rooms <number>', 'most rooms at once'),
   limit('--max-room-size <number>', 'most participants in a room'),
   limit('--max-participants <number>', 'most participants in all'),
-  limit('--cpu-budget <percent>', "share of a core in rooms' use above which joins are refused", 100),
+  limit('--cpu-budget <percent>', 'share of a core, for each room thread, above which joins are refused', 100),
   limit('--peer-timeout <seconds>', 'silence after which a participant is dropped'),
   limit('--rtp-lease <seconds>', 'time for which a silent sendTo listener is served'),
   limit('--max-request-rate <number>', 'most requests a minute from one address to a room route'),

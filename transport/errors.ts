@@ -21,6 +21,9 @@ export const ROOM_ERROR_STATUS = {
   SERVER_FULL: 503,
   OVERLOADED: 503,
   SHUTTING_DOWN: 503,
+  ROOM_MOVED: 503,
+  NODE_UNREACHABLE: 503,
+  DIRECTORY_UNAVAILABLE: 503,
 } as const;
 
 export type RoomErrorCode = keyof typeof ROOM_ERROR_STATUS;

@@ -100,7 +100,9 @@ export class Caller {
       const body = JSON.stringify({ ...wish, srtp: way === 'srtp' });
       const headers = { 'content-type': 'application/json' };
       const response = await fetch(`${url.href}/rtp`, { method: 'POST', headers, body });
-      const answer = (await response.json()) as Seat & Required<Seat>['udp'] & Record<'url' | 'code' | 'message', string>;
+      const answer = (await response.json()) as Seat &
+        Required<Seat>['udp'] &
+        Record<'url' | 'code' | 'message', string>;
       if (!response.ok) throw new RoomError(answer.code, answer.message);
       this.leaveUrl = new URL(answer.url, url).href;
       return { ...answer, udp: answer };

@@ -30,6 +30,8 @@ export function encodeVoices(format: FormatOptions): Uint8Array[][] {
     const frames = Math.floor((SECONDS * sampleRate) / frameSize);
     const pcm = synthesize(voice, frames * frameSize, channels, sampleRate);
     const values = frameSize * channels;
-    return Array.from({ length: frames }, (_, frame) => encoder.encode(pcm.subarray(frame * values, (frame + 1) * values)));
+    return Array.from({ length: frames }, (_, frame) =>
+      encoder.encode(pcm.subarray(frame * values, (frame + 1) * values)),
+    );
   });
 }

@@ -10,15 +10,14 @@ import { CONTENT_TYPES } from '../../streams/options.js';
 import { RoomError } from '../../transport/errors.js';
 import { checkRight, grantOf } from '../auth/guard.js';
 import { toApiError } from '../errors.js';
-import { admit } from './admission.js';
+import { type AdmissionOptions, admit } from './admission.js';
 import { FileLink } from './file-link.js';
 import * as Schemas from './schemas.js';
 import { FAREWELL_MS, SocketLink } from './socket-link.js';
 
-export interface RoomRoutesOptions {
+export interface RoomRoutesOptions extends AdmissionOptions {
   readonly rooms: RoomService;
   readonly limits: RoomLimits;
-  readonly hasSecret: boolean;
   /** Resolves once the UDP port is open. */
   readonly openUdp: () => Promise<unknown>;
 }
@@ -30,9 +29,10 @@ type ChangeRequest = FastifyRequest<{ Params: { room: string; id: number }; Quer
 const tags = ['rooms'];
 const { refusals, RoomParams: params } = Schemas;
 
-const socketRoute: Routes = (app, { rooms, limits, hasSecret, openUdp }) => {
+const socketRoute: Routes = (app, options) => {
+  const { rooms, limits, openUdp } = options;
   const requestOf = (request: SocketRequest): JoinRequest =>
-    admit(request, request.params.room, { transport: 'websocket', ...request.query }, hasSecret);
+    admit(request, request.params.room, { transport: 'websocket', ...request.query }, options);
 
   app.route<{ Params: SocketRequest['params']; Querystring: SocketRequest['query'] }>({
     method: 'GET',
@@ -63,15 +63,19 @@ const socketRoute: Routes = (app, { rooms, limits, hasSecret, openUdp }) => {
   });
 };
 
-const rtpRoute: Routes = (app, { rooms, hasSecret, openUdp }) => {
+const rtpRoute: Routes = (app, options) => {
+  const { rooms, openUdp } = options;
   const response = { 200: Schemas.RtpAnswer, ...refusals };
   const schema = { summary: 'Join over UDP', tags, params, body: Schemas.RtpBody, response };
   app
     .withTypeProvider<TypeBoxTypeProvider>()
     .post('/v1/rooms/:room/rtp', { schema, bodyLimit: 4096 }, async (request, reply) => {
-      const join = admit(request, request.params.room, { ...request.body, transport: 'udp' }, hasSecret);
+      const join = admit(request, request.params.room, { ...request.body, transport: 'udp' }, options);
       await openUdp();
       const { welcome, key } = await rooms.join(join);
+      // The caller may have given up while the join waited for CPU.
+      if (request.socket.destroyed)
+        await rooms.change({ room: join.room, id: welcome.id, authority: key, remove: true });
       const { udp } = welcome;
       if (!udp) throw new Error('a join over UDP was welcomed without an address');
       const url = `${app.prefix}/v1/rooms/${encodeURIComponent(join.room)}/participants/${welcome.id}?key=${key}`;
@@ -81,7 +85,8 @@ const rtpRoute: Routes = (app, { rooms, hasSecret, openUdp }) => {
     });
 };
 
-const listenRoute: Routes = (app, { rooms, limits, hasSecret }) => {
+const listenRoute: Routes = (app, options) => {
+  const { rooms, limits } = options;
   const schema = {
     summary: "The room's mix as an endless file",
     tags,
@@ -97,7 +102,7 @@ const listenRoute: Routes = (app, { rooms, limits, hasSecret }) => {
       const { to = 'wav', sampleRate, channels, frameSize, bitrate, profile, name } = request.query;
       const format = { codec: to === 'wav' ? 'pcm' : to, sampleRate, channels, frameSize, bitrate, profile } as const;
       const wish = { ...format, name, transport: 'http', mode: 'mix', talk: false, listen: true } as const;
-      const join = admit(request, request.params.room, wish, hasSecret);
+      const join = admit(request, request.params.room, wish, options);
       // When the file ends because the server is stopping, a reader that has stalled must not hold that up.
       const link = new FileLink(to, join.format, () => setTimeout(() => request.socket.destroy(), FAREWELL_MS).unref());
       link.attach(await rooms.join(join, link), limits.peerTimeout);
@@ -139,12 +144,20 @@ const participantRoutes: Routes = (app, { rooms }) => {
 };
 
 export async function roomRoutes(scope: FastifyInstance, options: RoomRoutesOptions): Promise<void> {
-  const { maxRequestRate: max } = options.limits;
+  const { cluster, limits } = options;
+  const max = limits.maxRequestRate;
   await scope.register(rateLimit, {
     max,
     timeWindow: 60_000,
+    keyGenerator: (request) => rateLimit.normalizeIP(cluster.callerOf(request)),
     errorResponseBuilder: () =>
       new RoomError('RATE_LIMITED', `one address may make ${max} requests a minute; wait a little`),
+  });
+  scope.addHook<{ Params: { room: string } }>('preHandler', async (request, reply) => {
+    const { room } = request.params;
+    grantOf(request, room);
+    const joins = request.ws || /\/(rtp|listen)$/.test(request.routeOptions.url ?? '');
+    await cluster.route(request, reply, room, joins);
   });
   for (const add of [socketRoute, rtpRoute, listenRoute, participantRoutes]) add(scope, options);
 }

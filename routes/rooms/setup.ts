@@ -1,46 +1,112 @@
 import type { FastifyInstance } from 'fastify';
-import { RoomEngine } from '../../rooms/engine.js';
+import type { Directory } from '../../rooms/directory/index.js';
+import { type EngineOptions, RoomEngine } from '../../rooms/engine.js';
 import { resolveRoomLimits, type RoomLimitOptions } from '../../rooms/limits.js';
+import type { Address, RoomService } from '../../rooms/service.js';
+import { ThreadedRooms } from '../../rooms/threads/index.js';
 import { resolveHost } from '../../rooms/udp-socket.js';
+import { Cluster, listeningUrl } from './cluster.js';
 import type { RoomRoutesOptions } from './index.js';
 
 export interface RoomsOptions extends RoomLimitOptions {
-  /** The UDP port; a free one by default. */
+  /** The UDP port; a free one by default. Each further thread takes the next. */
   readonly udpPort?: number | undefined;
   /** The address to bind it to, as the server starts. By default the HTTP server's, at the first join over UDP. */
   readonly udpHost?: string | undefined;
   /** The address that participants are told to send UDP to. By default the one at which they reached the server. */
   readonly publicHost?: string | undefined;
+  /** Threads that run rooms. With 1, the default, rooms run in the main thread. */
+  readonly roomThreads?: number | undefined;
+  /** The `redis://` or `rediss://` URL of the room directory that several nodes share. */
+  readonly redis?: string | undefined;
+  /** The origin at which the other nodes reach this one. By default where it listens. */
+  readonly nodeUrl?: string | undefined;
 }
 
-function httpHostOf(app: FastifyInstance): string {
+const MAX_THREADS = 1024;
+const clusters = new WeakMap<FastifyInstance['server'], Cluster[]>();
+
+function httpAddressOf(app: FastifyInstance): Address | undefined {
   // Behind a Unix socket there is only a path, and before `listen` nothing.
   const addresses = [...app.addresses(), app.server.address()].filter(
     (found) => found !== null && typeof found === 'object',
   );
-  return (addresses.find(({ family }) => family === 'IPv4') ?? addresses.at(0))?.address ?? '127.0.0.1';
+  const best = addresses.find(({ family }) => family === 'IPv4') ?? addresses.at(0);
+  return best && { host: best.address, port: best.port };
+}
+
+function originOf(nodeUrl: string): string {
+  if (/^https?:\/\/[^/?#@]+\/?$/i.test(nodeUrl) && URL.canParse(nodeUrl)) return new URL(nodeUrl).origin;
+  throw new RangeError(`the node's URL must look like http://10.0.0.5:3000, not "${nodeUrl}"`);
+}
+
+function createRooms(scope: FastifyInstance, engine: EngineOptions, options: RoomsOptions): RoomService {
+  const { roomThreads: threads = 1, udpPort = 0 } = options;
+  if (!Number.isInteger(threads) || threads < 1 || threads > MAX_THREADS) {
+    throw new RangeError(`the number of room threads must be from 1 to ${MAX_THREADS}, not ${threads}`);
+  }
+  if (udpPort + threads > 65536) throw new RangeError(`${threads} UDP ports from ${udpPort} on would pass 65535`);
+  if (threads === 1) return new RoomEngine(engine);
+  return new ThreadedRooms({ ...engine, threads, onCrash: (err) => scope.log.error({ err }, 'a room thread failed') });
+}
+
+async function createDirectory(scope: FastifyInstance, redisUrl: string, rooms: RoomService): Promise<Directory> {
+  if (!/^rediss?:\/\/./.test(redisUrl) || !URL.canParse(redisUrl)) {
+    throw new RangeError("Redis's URL must look like redis://host:6379 or rediss://user:password@host:6380");
+  }
+  // Loaded here, so that a single node does without the Redis client.
+  const { Directory } = await import('../../rooms/directory/index.js');
+  return new Directory({ redisUrl, rooms, log: (level, message) => scope.log[level](message) });
 }
 
 /** Starts the rooms with the app, and stops them with it. */
-export function setUpRooms(scope: FastifyInstance, options: RoomsOptions = {}): Omit<RoomRoutesOptions, 'hasSecret'> {
-  const { udpPort = 0, udpHost, publicHost } = options;
+export async function setUpRooms(
+  scope: FastifyInstance,
+  options: RoomsOptions = {},
+): Promise<Omit<RoomRoutesOptions, 'hasSecret'>> {
+  const { udpPort = 0, udpHost, publicHost, redis } = options;
   const limits = resolveRoomLimits(options);
-  const rooms = new RoomEngine({ limits, publicHost, log: (fields, message) => scope.log.info(fields, message) });
+  const log: EngineOptions['log'] = (fields, message) => scope.log.info(fields, message);
+  const rooms = createRooms(scope, { limits, publicHost, log }, options);
+  let ownUrl = options.nodeUrl ? originOf(options.nodeUrl) : undefined;
+  const directory = redis ? await createDirectory(scope, redis, rooms) : undefined;
+  const cluster = new Cluster({ rooms, directory, nodeUrl, peerTimeout: limits.peerTimeout });
+  clusters.set(scope.server, [...(clusters.get(scope.server) ?? []), cluster]);
   let opened = false;
+
+  function nodeUrl(): string {
+    const address = httpAddressOf(scope);
+    ownUrl ??= address && listeningUrl(scope, address);
+    if (ownUrl === undefined) throw new Error('a node that does not listen on a TCP port needs rooms.nodeUrl');
+    return ownUrl;
+  }
 
   async function openUdp(): Promise<void> {
     if (opened) return;
-    const address = await rooms.listen({
-      host: udpHost ? await resolveHost(udpHost) : httpHostOf(scope),
-      port: udpPort,
-    });
+    const host = udpHost ? await resolveHost(udpHost) : (httpAddressOf(scope)?.host ?? '127.0.0.1');
+    const addresses = await rooms.listen({ host, port: udpPort });
     opened = true;
-    scope.log.info(address, 'UDP port open');
+    for (const address of addresses) scope.log.info(address, 'UDP port open');
   }
 
   if (udpHost) scope.addHook('onReady', openUdp);
-  scope.addHook('preClose', () => rooms.close());
+  if (directory) {
+    scope.addHook('onReady', () => directory.connect());
+    scope.addHook('onListen', () => cluster.enlist());
+  }
+  scope.addHook('preClose', () => cluster.close());
   // An app that failed to start skips the hook above.
-  scope.addHook('onClose', () => rooms.close());
-  return { rooms, limits, openUdp };
+  scope.addHook('onClose', () => cluster.close());
+  return { rooms, cluster, limits, openUdp };
 }
+
+/**
+ * From now on the server takes no new rooms. Those that it has go on, and take newcomers. Resolves when they have all
+ * ended, or after that many seconds; closing the app is then up to the caller.
+ */
+export async function drain(app: FastifyInstance, seconds = Infinity): Promise<void> {
+  await Promise.all((clusters.get(app.server) ?? []).map((cluster) => cluster.drain(seconds)));
+}
+
+export const isDraining = (app: FastifyInstance): boolean =>
+  clusters.get(app.server)?.some(({ draining }) => draining) ?? false;

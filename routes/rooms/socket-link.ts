@@ -28,7 +28,7 @@ export class SocketLink implements Link {
   private readonly backlog = new Backlog();
   private readonly pings: { tag: string; time: number }[] = [];
   private readonly roundTrips: number[] = [];
-  private readonly timer = setInterval(() => this.check(), PING_MS);
+  private timer: NodeJS.Timeout | undefined;
   private seat: Seat | undefined;
   /** What came before the join was through. The socket is paused meanwhile, so this is one read at most. */
   private readonly early: (Buffer | string)[] = [];
@@ -52,8 +52,10 @@ export class SocketLink implements Link {
     this.seat = seat;
     this.socket.resume();
     for (const message of this.early.splice(0)) this.receive(message);
-    if (this.ended) seat.leave();
-    else this.check();
+    if (this.ended) return seat.leave();
+    this.heardAt = performance.now();
+    this.timer = setInterval(() => this.check(), PING_MS);
+    this.check();
   }
 
   audio(bytes: Uint8Array): void {

@@ -21,16 +21,27 @@ async function tlsOf({ tlsCert, tlsKey }: AccessFlags): Promise<ServerOptions['h
   }
 }
 
-/** Participants are told at once, and conversions get some time to finish. A second signal does not wait. */
-function stopOnSignals(app: FastifyInstance, graceSeconds: number): void {
+/**
+ * Rooms get their time to end, then participants are told, and conversions get some time to finish. SIGINT, which comes
+ * from somebody at the keyboard, does not wait for rooms, and a second signal waits for nothing.
+ */
+function stopOnSignals(app: FastifyInstance, { drainTime, stopGrace }: ListenFlags): void {
   const signals = ['SIGINT', 'SIGTERM'];
-  function stop(signal: string): void {
-    for (const name of signals) process.off(name, stop);
+  async function stop(signal: string): Promise<void> {
+    if (signal === 'SIGTERM' && drainTime > 0) {
+      const { drain } = await import('../../routes/rooms/setup.js');
+      app.log.info({ seconds: drainTime }, 'draining');
+      await drain(app, drainTime);
+    }
     app.log.info({ signal }, 'stopping');
-    setTimeout(() => app.server.closeAllConnections(), 1000 * graceSeconds).unref();
-    void app.close();
+    setTimeout(() => app.server.closeAllConnections(), 1000 * stopGrace).unref();
+    await app.close();
   }
-  for (const name of signals) process.on(name, stop);
+  function onSignal(signal: string): void {
+    for (const name of signals) process.off(name, onSignal);
+    void stop(signal);
+  }
+  for (const name of signals) process.on(name, onSignal);
 }
 
 async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFlags): Promise<void> {
@@ -46,15 +57,15 @@ async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFla
     transcode: transcodeLimitsFrom(flags),
     rooms: { ...flags, udpHost: host, udpPort },
   });
-  stopOnSignals(app, flags.stopGrace);
+  stopOnSignals(app, flags);
   try {
     await app.listen({ host, port });
   } catch (error) {
     await app.close();
-    const { code, syscall } = error as NodeJS.ErrnoException;
+    const { code, syscall, port: taken = port } = error as NodeJS.ErrnoException & { port?: number };
     if (code !== 'EADDRINUSE') throw error;
-    const flag = syscall === 'bind' && flags.udpPort !== undefined ? '--udp-port' : '--port';
-    throw new Error(`port ${flag === '--port' ? port : udpPort} is in use; choose another with ${flag}`, {
+    const flag = syscall === 'bind' && taken !== port ? '--udp-port' : '--port';
+    throw new Error(`port ${taken} is in use; choose another with ${flag}`, {
       cause: error,
     });
   }

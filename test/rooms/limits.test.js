@@ -1,6 +1,5 @@
 import t from 'tap';
-import { LoadMeter } from '#dist/rooms/load-meter.js';
-import { openSocket, openTalker, rtp, startServer, until } from '../support/rooms.js';
+import { openSocket, rtp, startServer, tonePcm, until } from '../support/rooms.js';
 
 t.test('rooms and participants are limited, and a freed place can be taken', async (t) => {
   const server = await startServer(t, { rooms: { maxRooms: 2, maxRoomSize: 3, maxParticipants: 5 } });
@@ -19,24 +18,16 @@ t.test('rooms and participants are limited, and a freed place can be taken', asy
 });
 
 t.test('a server near its CPU budget refuses newcomers, and those present go on', async (t) => {
-  const server = await startServer(t, { rooms: { cpuBudget: 0.4 } });
+  const server = await startServer(t, { rooms: { cpuBudget: 0.1 } });
   const url = `${server.url('busy')}?codec=pcm`;
-  const [listener] = await Promise.all([openSocket(t, `${url}&talk=false`), openTalker(t, url, 600)]);
-  await until(async () => (await server.metric('room_load')) > 0.004);
+  const talker = await openSocket(t, url);
+  talker.say({ type: 'fader', id: talker.id, gain: 1 });
+  talker.socket.send(tonePcm(600, 30));
+  await until(async () => (await server.metric('room_load')) > 0.001);
   t.match((await openSocket(t, url)).first, { type: 'error', code: 'OVERLOADED' });
-  t.ok(await listener.ear.hears({ 600: 0.2 }));
-});
-
-t.test('the load follows lasting work and not one pause, and counts a rush of joins at once', async (t) => {
-  const meter = new LoadMeter();
-  let now = performance.now();
-  const pass = (...busy) => busy.forEach((ms) => (meter.add(ms), meter.update((now += 250))));
-  pass(25, 25, 250, 25, 25);
-  t.equal(meter.load.toFixed(2), '0.10');
-  for (let i = 0; i < 300; i++) meter.reserve(true);
-  t.ok(meter.expectedLoad > 0.9);
-  pass(200, 200, 200, 200, 200);
-  t.equal(meter.expectedLoad.toFixed(2), '0.80');
+  t.match(await server.call('POST', '/v1/rooms/other/rtp', { codec: 'celt' }), { status: 503, code: 'OVERLOADED' });
+  t.equal(await server.metric('room_refusals_total'), 2);
+  t.ok(await talker.ear.hears({ 600: 0.2 }));
 });
 
 t.test('requests are limited by address', async (t) => {

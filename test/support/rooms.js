@@ -35,8 +35,11 @@ function describeServer(base) {
     call,
     url: (room) => `${base.replace('http', 'ws')}/v1/rooms/${room}`,
     roster: async (room) => (await call('GET', `/v1/rooms/${room}`)).participants ?? [],
+    /** Summed over its labels. */
     metric: async (name) =>
-      Number(new RegExp(`^celt_${name} (.*)$`, 'm').exec((await call('GET', '/metrics')).text)[1]),
+      [...(await call('GET', '/metrics')).text.matchAll(new RegExp(`^celt_${name}(?:{.*})? (.*)$`, 'gm'))]
+        .map(([, value]) => Number(value))
+        .reduce((sum, value) => sum + value),
   };
 }
 

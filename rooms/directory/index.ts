@@ -1,0 +1,159 @@
+// Which node has which room, shared through Redis. A node knows its own rooms without asking, so those go on, and take
+// newcomers, while Redis is down.
+import { randomBytes } from 'node:crypto';
+import { Redis } from 'ioredis';
+import { RoomError } from '../../transport/errors.js';
+import { CROWDING_PER_ROOM, type RoomService } from '../service.js';
+import { HEARTBEAT, LOCATE } from './scripts.js';
+
+const HEARTBEAT_MS = 1000;
+const COMMAND_TIMEOUT_MS = 1500;
+const RECONNECT_MS = 500;
+/** After an outage, the time that the other nodes get to say again which rooms they have. */
+const RECOVERY_MS = 2000;
+const NODES_KEY = 'celt-stream:nodes';
+const roomKey = (room: string): string => `celt-stream:room:${room}`;
+
+export interface NodeEntry {
+  /** The origin at which the other nodes reach it, and its name among them. */
+  readonly url: string;
+  /** New with each start. Whoever shows it to the node has access to Redis, and so is a node too. */
+  readonly key: string;
+  readonly crowding: number;
+  readonly draining: boolean;
+}
+
+export interface DirectoryOptions {
+  readonly redisUrl: string;
+  readonly rooms: RoomService;
+  readonly log: (level: 'info' | 'error', message: string) => void;
+}
+
+export class Directory {
+  readonly key = randomBytes(16).toString('base64url');
+  /** The live nodes, as Redis last told them. */
+  nodes: readonly NodeEntry[] = [];
+  /** Whether Redis answered last time. */
+  up = true;
+  private readonly options: DirectoryOptions;
+  private readonly redis: Redis;
+  private url: string | undefined;
+  private draining = false;
+  private beat: Promise<void> | undefined;
+  private firstBeat: Promise<void> | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private recoveredAt = -Infinity;
+  private impostors = 0;
+  private connectionError: Error | undefined;
+  private closed = false;
+
+  constructor(options: DirectoryOptions) {
+    this.options = options;
+    // A command fails at once while Redis is away, and is never sent again later, when it would be out of date.
+    this.redis = new Redis(options.redisUrl, {
+      lazyConnect: true,
+      enableOfflineQueue: false,
+      autoResendUnfulfilledCommands: false,
+      maxRetriesPerRequest: 0,
+      commandTimeout: COMMAND_TIMEOUT_MS,
+      socketTimeout: 2 * COMMAND_TIMEOUT_MS,
+      connectTimeout: 2 * COMMAND_TIMEOUT_MS,
+      retryStrategy: () => RECONNECT_MS,
+    });
+    this.redis.on('error', (error) => (this.connectionError = error));
+    this.redis.on('close', () => this.failed(new Error('the connection has closed')));
+    this.redis.on('ready', () => void this.heartbeat());
+  }
+
+  async connect(): Promise<void> {
+    try {
+      await this.redis.connect();
+    } catch (error) {
+      this.redis.disconnect();
+      // Only the host is named, since the URL may hold a password.
+      const { message } = this.connectionError ?? (error as Error);
+      throw new Error(`cannot use Redis at ${new URL(this.options.redisUrl).host}: ${message}`, { cause: error });
+    }
+  }
+
+  /** Makes this node known under its URL, from now on. */
+  enlist(url: string): Promise<void> {
+    this.url = url;
+    this.timer ??= setInterval(() => void (this.beat ?? this.heartbeat()), HEARTBEAT_MS).unref();
+    return (this.firstBeat ??= this.heartbeat());
+  }
+
+  /**
+   * The other node that owns a room which this one does not have. Undefined if it is ours to begin, or nobody's. With
+   * `claim`, a room without an owner is given to the least crowded node that is not draining.
+   */
+  async locate(room: string, claim: boolean): Promise<NodeEntry | undefined> {
+    const recovering = !this.up || performance.now() < this.recoveredAt + RECOVERY_MS;
+    const growth = claim && !recovering ? CROWDING_PER_ROOM : '';
+    const answer = await this.run<string>(LOCATE, [roomKey(room)], [this.url ?? '', growth]);
+    if (answer === undefined || (answer === '' && recovering)) {
+      throw new RoomError('DIRECTORY_UNAVAILABLE', 'the room directory in Redis is out of reach; try again shortly');
+    }
+    return this.nodes.find(({ url }) => url === answer && url !== this.url);
+  }
+
+  /** This node takes no new rooms from now on. */
+  async drain(): Promise<void> {
+    this.draining = true;
+    await this.heartbeat();
+  }
+
+  /** Frees this node's rooms at once, so that their participants need not wait for it to be missed. */
+  async close(): Promise<void> {
+    if (this.closed) return;
+    this.closed = true;
+    clearInterval(this.timer);
+    if (this.url !== undefined) await this.redis.hdel(NODES_KEY, this.url).catch(() => undefined);
+    this.redis.disconnect();
+  }
+
+  private heartbeat(): Promise<void> {
+    return (this.beat = this.tellRedis().finally(() => (this.beat = undefined)));
+  }
+
+  private async tellRedis(): Promise<void> {
+    const { url, key, draining } = this;
+    const { rooms, log } = this.options;
+    if (url === undefined || this.closed) return;
+    const names = [...rooms.rooms.keys()];
+    const entry: NodeEntry = { url, key, draining, crowding: rooms.crowding };
+    const lost = await this.run<number[]>(HEARTBEAT, names.map(roomKey), [JSON.stringify(entry)]);
+    if (!lost) return;
+    if (!this.up) {
+      this.up = true;
+      this.recoveredAt = performance.now();
+      log('info', 'Redis is back');
+    }
+    // Once, it is this node's own entry from before a restart.
+    if (this.nodes.some((node) => node.url === url && node.key !== key) && ++this.impostors === 2) {
+      log('error', `another node also calls itself ${url}; give each its own --node-url`);
+    }
+    // This node was taken for dead, and a room is in one place only. Lua counts from 1, and the first key is no room's.
+    for (const place of lost) await rooms.evict(names[place - 2]).catch(() => undefined);
+  }
+
+  /** A script's result, or undefined if Redis failed. */
+  private async run<Result>(script: string, keys: string[], args: (string | number)[]): Promise<Result | undefined> {
+    try {
+      const reply = await this.redis.eval(script, 1 + keys.length, [NODES_KEY, ...keys, ...args.map(String)]);
+      const [nodes, result] = reply as [string, Result];
+      this.nodes = Object.values(JSON.parse(nodes) as Record<string, NodeEntry>);
+      return result;
+    } catch (error) {
+      this.failed(error as Error);
+      return undefined;
+    }
+  }
+
+  private failed({ message }: Error): void {
+    if (this.closed || this.url === undefined) return;
+    if (this.up)
+      this.options.log('error', `Redis is out of reach (${message}); running rooms go on, but none can begin`);
+    this.up = false;
+  }
+}

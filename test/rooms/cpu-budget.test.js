@@ -1,0 +1,118 @@
+// The budget on a simulated clock, and a room's use of it.
+import t from 'tap';
+import { CpuBudget } from '#dist/rooms/cpu-budget.js';
+import { Intake } from '#dist/rooms/intake.js';
+import { LoadMeter } from '#dist/rooms/load-meter.js';
+import { MixRoom } from '#dist/rooms/mix-room.js';
+import { Participant } from '#dist/rooms/participant.js';
+import { createCounters } from '#dist/rooms/service.js';
+import { resolveStreamFormat } from '#dist/transport/stream-format.js';
+
+const [LISTENING, TALKING] = [0.0015, 0.01];
+
+/** A thread with a budget of 80%, on which a listener truly costs 0.1% and a talker 0.8%. */
+function simulate() {
+  const budget = new CpuBudget(80);
+  let now = performance.now();
+  const thread = { inside: [], talkers: 0, refused: 0, peak: 0 };
+  thread.talk = (member) => (member.talks ||= budget.grant(TALKING, now, member) && ++thread.talkers > 0);
+  thread.join = (count, talks) => {
+    for (let i = 0; i < count; i++) {
+      const admit = () => {
+        const member = { talks: false };
+        thread.inside.push(member);
+        budget.provideFor(member, LISTENING, TALKING, now);
+        if (talks) thread.talk(member);
+      };
+      budget.apply({ cost: () => LISTENING + TALKING, admit, refuse: () => thread.refused++ }, now);
+    }
+  };
+  thread.pass = (seconds, each) => {
+    for (let step = 0; step < 10 * seconds; step++) {
+      each?.();
+      const load = 0.001 * thread.inside.length + 0.007 * thread.talkers;
+      thread.peak = Math.max(thread.peak, load);
+      budget.meter.add(100 * load);
+      budget.update((now += 100));
+    }
+  };
+  return thread;
+}
+
+t.test('the load follows lasting work, and not one pause', async (t) => {
+  const meter = new LoadMeter();
+  let now = performance.now();
+  const pass = (...busy) => busy.forEach((ms) => (meter.add(ms), meter.update((now += 250))));
+  pass(25, 25, 250, 25, 25);
+  t.equal(meter.load.toFixed(2), '0.10');
+  pass(200, 200, 200);
+  t.equal(meter.load.toFixed(2), '0.80');
+});
+
+t.test('a rush of twice the capacity fills the budget without passing it, and the rest are refused', async (t) => {
+  const thread = simulate();
+  thread.join(200, true);
+  thread.pass(4);
+  t.ok(thread.talkers >= 97 && thread.peak <= 0.8, `${thread.talkers} talk`);
+  t.equal(thread.refused, 200 - thread.talkers);
+  thread.pass(1);
+  thread.join(5, true);
+  thread.pass(1);
+  const { refused } = thread;
+  thread.join(1, true);
+  t.equal(thread.refused, refused + 1, 'once the load is known, a refusal comes at once');
+});
+
+t.test('an audience that could talk, but does not, is not refused for it', async (t) => {
+  const thread = simulate();
+  for (let wave = 0; wave < 5; wave++) {
+    thread.join(100, false);
+    thread.pass(1);
+  }
+  thread.pass(3);
+  t.match(thread, { refused: 0, inside: { length: 500 } });
+});
+
+t.test('when too many of those inside begin to talk, the surplus has to wait', async (t) => {
+  const thread = simulate();
+  thread.join(200, false);
+  thread.pass(4);
+  thread.pass(10, () => thread.inside.forEach(thread.talk));
+  t.ok(thread.talkers > 85 && thread.peak <= 0.85, `${thread.talkers} talk`);
+});
+
+function enter(room, id, budget, options) {
+  const [counters, heard] = [createCounters(), { warnings: [], frames: 0 }];
+  const link = { audio: () => heard.frames++, text: (json) => heard.warnings.push(JSON.parse(json).code) };
+  const request = { format: resolveStreamFormat(options), redundancy: 0, talk: true, listen: true, transport: 'udp' };
+  const participant = new Participant({ id, ssrc: id, request, link, counters });
+  room.add(participant);
+  return Object.assign(heard, { counters, intake: new Intake(room, participant, counters, budget) });
+}
+
+t.test('without CPU for them, first audio and a new fader are dropped with a warning', async (t) => {
+  const [room, budget] = [new MixRoom('full', createCounters()), new CpuBudget(80)];
+  const [early, late] = [1, 2].map((id) => enter(room, id, budget, { codec: 'pcm' }));
+  early.intake.takeMessage(Buffer.alloc(512));
+  early.intake.takeMessage('{"type":"fader","id":2,"gain":2}');
+  budget.meter.load = 0.9;
+  for (const { intake } of [early, late]) intake.takeMessage(Buffer.alloc(512));
+  early.intake.takeMessage('{"type":"fader","id":2,"gain":3}');
+  late.intake.takeMessage('{"type":"fader","id":1,"gain":3}');
+  t.same([early.counters.packetsIn, early.warnings.filter(Boolean)], [2, []]);
+  t.same([late.counters.packetsIn, late.warnings], [0, ['OVERLOADED', 'OVERLOADED']]);
+});
+
+t.test("talkers' frames are spread over the blocks, whenever they joined", async (t) => {
+  const room = new MixRoom('lanes', createCounters());
+  const members = Array.from({ length: 64 }, (_, id) => {
+    if (id % 3 === 0) room.mix(0, 0);
+    return enter(room, id + 1, new CpuBudget(80), { frameSize: 512 });
+  });
+  const framesInBlock = () => {
+    for (const member of members) member.frames = 0;
+    room.mix(0, 0);
+    return members.filter(({ frames }) => frames === 1).length;
+  };
+  t.same(Array.from({ length: 4 }, framesInBlock), [16, 16, 16, 16]);
+});
