@@ -12,7 +12,7 @@ function importRules(folder, forbidden) {
     { regex: `^(\\.\\./)+(${[...forbidden, 'bench', 'test'].join('|')})/`, message: 'Imports go one way only.' },
   ];
   if (PORTABLE.includes(folder)) patterns.push({ regex: '^[^.]', message: 'This folder also runs in browsers.' });
-  return { files: [`${folder}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+  return { files: [`${folder}/**/*.{ts,tsx}`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
 }
 
 export default defineConfig(
@@ -20,7 +20,7 @@ export default defineConfig(
   js.configs.recommended,
   { files: ['**/*.js'], languageOptions: { globals: globals.node } },
   {
-    files: ['**/*.ts'],
+    files: ['**/*.{ts,tsx}'],
     ignores: ['codec/kernels/assembly/**'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
@@ -37,4 +37,7 @@ export default defineConfig(
   { files: ['codec/kernels/assembly/**/*.ts'], extends: [typescript.configs.recommended] },
   LAYERS.map((folder, index) => importRules(folder, [...LAYERS.slice(index + 1), 'web'])),
   importRules('web', LAYERS.slice(2)),
+  // The page bundles packages, which the browser library may not.
+  importRules('web/page', LAYERS.slice(2)),
+  { files: ['test/web/**/*.js'], languageOptions: { globals: globals.browser } },
 );

@@ -6,6 +6,7 @@ import { describeRequest, isLoopback, secretOf } from '../routes/auth/guard.js';
 import { commonError, sendError } from '../routes/errors.js';
 import { healthRoutes } from '../routes/health.js';
 import { routes, type RoutesOptions } from '../routes/index.js';
+import { pageRoutes } from '../routes/page.js';
 import { version } from './version.js';
 
 export interface ServerOptions extends RoutesOptions {
@@ -66,6 +67,7 @@ export function createServer({ logger, https, trustProxy, ...routesOptions }: Se
   app.register(swagger, { openapi: { openapi: '3.1.0', info: { title: 'celt-stream', version } } });
   app.register(swaggerUi, { routePrefix: '/docs', logLevel: 'warn', theme: { title: 'celt-stream' } });
   app.register(healthRoutes);
+  app.register(pageRoutes);
   app.register(routes, { metrics: true, ...routesOptions });
   return app;
 }

@@ -44,6 +44,13 @@ function stopOnSignals(app: FastifyInstance, { drainTime, stopGrace }: ListenFla
   for (const name of signals) process.on(name, onSignal);
 }
 
+/** For a person at a terminal; a log that is collected stays all JSON. */
+function announcePage(app: FastifyInstance, address: string): void {
+  const link = `${address.replace(/0\.0\.0\.0|\[::\]/, 'localhost')}/`;
+  if (process.stdout.isTTY) console.log(`\n  Open ${link} to join a room or hear the codec.\n`);
+  else app.log.info(`the page is at ${link}`);
+}
+
 async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFlags): Promise<void> {
   // Loaded here so that the other commands start without Fastify.
   const { createServer } = await import('../server.js');
@@ -59,7 +66,7 @@ async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFla
   });
   stopOnSignals(app, flags);
   try {
-    await app.listen({ host, port });
+    announcePage(app, await app.listen({ host, port }));
   } catch (error) {
     await app.close();
     const { code, syscall, port: taken = port } = error as NodeJS.ErrnoException & { port?: number };

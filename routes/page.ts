@@ -1,0 +1,36 @@
+// The browser page, and the client for other people's pages.
+import { fileURLToPath } from 'node:url';
+import fastifyStatic from '@fastify/static';
+import type { FastifyInstance } from 'fastify';
+
+const root = fileURLToPath(new URL('../web/public', import.meta.url));
+
+const policy = (connect: string): string =>
+  [
+    "default-src 'none'",
+    "script-src 'self' 'wasm-unsafe-eval'",
+    "style-src 'self'",
+    "font-src 'self'",
+    "img-src 'self'",
+    'media-src blob:',
+    `connect-src ${connect}`,
+    "base-uri 'none'",
+    "form-action 'none'",
+    "frame-ancestors 'none'",
+  ].join('; ');
+
+/** The files hold no secret, so they need no token. */
+export async function pageRoutes(scope: FastifyInstance): Promise<void> {
+  scope.addHook('onRequest', (request, reply, done) => {
+    // A worker has the policy of its own file. This one may have to follow its room to another node.
+    const followsRooms = request.routeOptions.url?.endsWith('/network-worker.js');
+    reply.headers({
+      'content-security-policy': policy(followsRooms ? "'self' ws: wss:" : "'self'"),
+      'x-content-type-options': 'nosniff',
+      'referrer-policy': 'no-referrer',
+      'access-control-allow-origin': '*',
+    });
+    done();
+  });
+  await scope.register(fastifyStatic, { root, wildcard: false, decorateReply: false, logLevel: 'warn' });
+}

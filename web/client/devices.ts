@@ -1,0 +1,85 @@
+// Microphones and speakers, with the browser's refusals put into words.
+import { RoomError } from '../../transport/errors.js';
+import type { MicrophoneChoice, Preset } from './options.js';
+
+export function checkBrowser(): void {
+  if (!isSecureContext) {
+    throw new RoomError('INSECURE_PAGE', 'browsers give live audio only to pages on HTTPS or on localhost');
+  }
+  if (typeof AudioWorkletNode === 'undefined') {
+    throw new RoomError('UNSUPPORTED_BROWSER', 'this browser has no AudioWorklet; use a current one');
+  }
+}
+
+function microphoneError({ name, message }: Error): RoomError {
+  if (name === 'NotAllowedError' || name === 'SecurityError') {
+    return new RoomError('MICROPHONE_DENIED', "the microphone is blocked; allow it in this site's settings");
+  }
+  if (name === 'NotFoundError' || name === 'OverconstrainedError') {
+    return new RoomError('MICROPHONE_MISSING', 'there is no such microphone; plug one in, or choose another');
+  }
+  return new RoomError('MICROPHONE_BUSY', `the microphone cannot be opened (${message}); another program may have it`);
+}
+
+export function constraintsOf(choice: Exclude<MicrophoneChoice, false>, preset: Preset): MediaTrackConstraints {
+  const processed = preset === 'speech';
+  // `latency` is in the standard, but not in TypeScript's library.
+  const ofPreset: MediaTrackConstraints & { latency: number } = {
+    echoCancellation: processed,
+    noiseSuppression: processed,
+    autoGainControl: processed,
+    channelCount: 1,
+    latency: 0,
+  };
+  if (typeof choice === 'object') return { ...ofPreset, ...choice };
+  return typeof choice === 'string' && choice ? { ...ofPreset, deviceId: { exact: choice } } : ofPreset;
+}
+
+/** An open microphone, as a node. */
+export class Microphone {
+  readonly track: MediaStreamTrack;
+  readonly node: AudioNode;
+  private readonly source: AudioNode;
+
+  private constructor(context: AudioContext, stream: MediaStream, mono: boolean) {
+    this.track = stream.getAudioTracks()[0];
+    this.source = context.createMediaStreamSource(stream);
+    // Asked for mono, a browser may still give both inputs of an interface, and a voice would be heard on one side.
+    this.node = this.source.connect(
+      new GainNode(context, { channelCount: mono ? 1 : 2, channelCountMode: 'explicit' }),
+    );
+  }
+
+  static async open(context: AudioContext, audio: MediaTrackConstraints): Promise<Microphone> {
+    const stream = await navigator.mediaDevices.getUserMedia({ audio }).catch((error: unknown) => {
+      throw microphoneError(error as Error);
+    });
+    return new Microphone(context, stream, audio.channelCount === 1);
+  }
+
+  /** 0 where the browser does not tell. */
+  get latencyMs(): number {
+    return 1000 * ((this.track.getSettings() as { latency?: number }).latency ?? 0);
+  }
+
+  close(): void {
+    this.track.stop();
+    this.source.disconnect();
+    this.node.disconnect();
+  }
+}
+
+export const canChooseSpeaker = (): boolean => 'setSinkId' in AudioContext.prototype;
+
+export async function chooseSpeaker(context: AudioContext, deviceId: string): Promise<void> {
+  if (!canChooseSpeaker()) throw new RoomError('SPEAKER_FAILED', "this browser plays only on the system's output");
+  try {
+    await (context as AudioContext & { setSinkId(id: string): Promise<void> }).setSinkId(deviceId);
+  } catch (error) {
+    throw new RoomError('SPEAKER_FAILED', `that output cannot be used (${(error as Error).message}); choose another`);
+  }
+}
+
+/** Older Safari has no `outputLatency`. */
+export const outputLatencyMs = (context: AudioContext): number =>
+  1000 * (context.baseLatency + (context.outputLatency || 0));

@@ -1,0 +1,27 @@
+// celt-stream/browser. The build makes it one file that holds its own worker and worklet, so no bundler need know of them.
+import { joinWith } from './client/join.js';
+import type { JoinOptions } from './client/options.js';
+import type { RoomClient } from './client/room-client.js';
+import { type Scripts, scriptsIn } from './client/threads.js';
+
+export { RoomError } from '../transport/errors.js';
+export type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/messages.js';
+export type { FaderSetting } from '../transport/mixer.js';
+export type { JoinOptions, MicrophoneChoice, Preset } from './client/options.js';
+export type { DeviceDelay as Delay, RoomClient, RoomEvents } from './client/room-client.js';
+
+/** Filled in by the build. */
+declare const WORKER_SOURCE: string;
+declare const WORKLET_SOURCE: string;
+
+let embedded: Scripts | undefined;
+const urlOf = (source: string): string => URL.createObjectURL(new Blob([source], { type: 'text/javascript' }));
+const embeddedScripts = (): Scripts => (embedded ??= { worker: urlOf(WORKER_SOURCE), worklet: urlOf(WORKLET_SOURCE) });
+
+/**
+ * Opens the microphone, joins a room and plays it. Call it from a click or a key press, without which browsers keep a
+ * page silent. Rejects with a `RoomError` if the first attempt fails.
+ */
+export async function joinRoom(url: string | URL, options: JoinOptions = {}): Promise<RoomClient> {
+  return joinWith(options.scripts === undefined ? embeddedScripts() : scriptsIn(options.scripts), url, options);
+}

@@ -1,0 +1,33 @@
+import type { VNode } from 'preact';
+
+const MICROPHONE = 'M9 6a3 3 0 0 1 6 0v5a3 3 0 0 1-6 0zM5.5 11a6.5 6.5 0 0 0 13 0M12 17.5V21';
+const SPEAKER = 'M4 9.5h3.5L12 5.5v13l-4.5-4H4z';
+
+const PATHS = {
+  microphone: MICROPHONE,
+  microphoneOff: `${MICROPHONE}M4 3l16 18`,
+  speaker: `${SPEAKER}M15.5 9a4 4 0 0 1 0 6M18.5 6.5a8 8 0 0 1 0 11`,
+  speakerOff: `${SPEAKER}M16 9.5l5 5M21 9.5l-5 5`,
+  headphones: 'M4 14v-2a8 8 0 0 1 16 0v2M4 14h4v6H5.5A1.5 1.5 0 0 1 4 18.5zM20 14h-4v6h2.5a1.5 1.5 0 0 0 1.5-1.5z',
+  tone: 'M2 12c2.5-9 7.5-9 10 0s7.5 9 10 0',
+  leave: 'M10 4H5v16h5M15 8l4 4-4 4M19 12H9',
+  speech: 'M4 5h16v11h-9l-4.5 4v-4H4z',
+  music: 'M9 17V6l11-2v11M9 17a2.5 2.5 0 1 1-5 0 2.5 2.5 0 0 1 5 0zM20 15a2.5 2.5 0 1 1-5 0 2.5 2.5 0 0 1 5 0z',
+  chevron: 'M7 10l5 5 5-5',
+  copy: 'M9 9h11v11H9zM5 15H4V4h11v1',
+  check: 'M5 12.5l4.5 4.5L19 7.5',
+  play: 'M8 5v14l11-7z',
+  pause: 'M8.5 5v14M15.5 5v14',
+  stop: 'M7 7h10v10H7z',
+  upload: 'M12 16V4M7.5 8.5L12 4l4.5 4.5M4 16v4h16v-4',
+  download: 'M12 4v12M7.5 11.5L12 16l4.5-4.5M4 16v4h16v-4',
+  alert: 'M12 3.5L2.5 20h19zM12 10v4.5M12 17.2v.1',
+};
+
+export type IconName = keyof typeof PATHS;
+
+export const Icon = ({ name }: { name: IconName }): VNode => (
+  <svg class="icon" viewBox="0 0 24 24" aria-hidden="true">
+    <path d={PATHS[name]} />
+  </svg>
+);

@@ -1,0 +1,14 @@
+export const LAB_RATE = 48000;
+
+/** One or two channels at the lab's rate. */
+export type Planes = Float32Array<ArrayBuffer>[];
+
+export interface Clip {
+  readonly name: string;
+  readonly planes: Planes;
+}
+
+export const secondsOf = ({ planes }: Clip): number => planes[0].length / LAB_RATE;
+
+export const clockTime = (seconds: number): string =>
+  `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, '0')}`;
