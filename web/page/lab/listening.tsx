@@ -107,7 +107,12 @@ export function Listening({ clip, outcome, progress, hushed }: ListeningProps): 
       <div class="pictures" aria-busy={progress !== undefined} style={{ '--played': position / seconds }}>
         {pictureOf('original', 'Original')}
         {pictureOf('decoded', outcome?.losses.length ? 'Decoded · lost packets in red' : 'Decoded', outcome?.losses)}
-        {progress !== undefined && <progress aria-label="Encoding and decoding" value={progress} />}
+        {progress !== undefined && (
+          <label class="progress">
+            Encoding and decoding…
+            <progress value={progress} />
+          </label>
+        )}
       </div>
     </Card>
   );
