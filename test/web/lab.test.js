@@ -3,7 +3,7 @@ import { Decoder, Encoder } from 'celt-stream/codec';
 import t from 'tap';
 import { decode, fromS16, s16, wav } from '../streams/support.js';
 import { startServer, until } from '../support/rooms.js';
-import { interleave, sine, snr, toneAmplitude } from '../support/signals.js';
+import { interleave, rms, sine, snr, toneAmplitude } from '../support/signals.js';
 import {
   amplitudesAt,
   button,
@@ -45,6 +45,24 @@ function throughCodec(samples, options) {
   for (let at = 0; at < padded.length; at += size)
     padded.set(decoder.decode(encoder.encode(padded.subarray(at, at + size))), at);
   return padded.subarray(encoder.lookahead * options.channels).subarray(0, samples.length);
+}
+
+/** Runs in the page: what is played around a switch from the original to the decoded clip. */
+async function listenAcrossSwitch() {
+  const [ear] = window.ears;
+  ear.fftSize = 16384;
+  for (const [key, seconds] of [
+    ['a', 0.4],
+    ['b', 0.12],
+  ]) {
+    document.body.dispatchEvent(new KeyboardEvent('keydown', { key, bubbles: true }));
+    const end = ear.context.currentTime + seconds;
+    while (ear.context.currentTime < end) await new Promise((wake) => setTimeout(wake, 10));
+  }
+  const samples = new Float32Array(ear.fftSize);
+  ear.getFloatTimeDomainData(samples);
+  ear.fftSize = 4096;
+  return samples;
 }
 
 t.test('the lab', IN_CHROMIUM, async (t) => {
@@ -109,6 +127,15 @@ t.test('the lab', IN_CHROMIUM, async (t) => {
     t.ok(await hears(page, { 1000: [0.2, 0], [TOP_HZ]: 0 }));
     await page.keyboard.press('a');
     t.ok(await hears(page, { 1000: [0.2, 0], [TOP_HZ]: [0.1, 0] }));
+
+    const seamless = async () => {
+      const samples = await page.evaluate(listenAcrossSwitch);
+      const [before, after] = [samples.subarray(0, 2048), samples.subarray(-2048)];
+      const switched = toneAmplitude(before, TOP_HZ) > 0.09 && toneAmplitude(after, TOP_HZ) < 0.01;
+      const periods = Array.from({ length: samples.length / 48 }, (_, i) => samples.subarray(48 * i, 48 * (i + 1)));
+      return switched && periods.every((period) => rms(period) > 0.12);
+    };
+    t.ok(await until(seamless, PATIENCE_SECONDS), 'no millisecond around a switch is quieter');
 
     await button(page, 'Blind test').click();
     for (let trial = 1; trial <= 12; trial++) {
