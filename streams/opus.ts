@@ -1,6 +1,6 @@
 // libopus, a frame at a time. All calls are synchronous; call release() when done.
 import { createRequire } from 'node:module';
-import { badOption, oneOf } from './errors.js';
+import { badOption, oneOf, wholeNumberIn } from './errors.js';
 import { quantize } from './samples.js';
 import { Heap, instantiate, type WasmMemory, WasmState } from './wasm.js';
 
@@ -111,6 +111,7 @@ export class OpusEncoder {
     const frameSize = oneOf('frameSize', options.frameSize ?? sampleRate / 50, opusFrameSizes(sampleRate));
     this.format = { sampleRate, channels, frameSize };
     this.#bitrate = checkOpusBitrate(options.bitrate ?? (channels === 1 ? 64000 : 96000));
+    if (options.complexity !== undefined) wholeNumberIn('complexity', options.complexity, 0, 10);
 
     const { opus } = this.#library;
     this.#state = new WasmState(opus.malloc(opus.opus_encoder_get_size(channels)), opus.free);

@@ -5,6 +5,7 @@ import type { FastifyRequest } from 'fastify';
 import { commonError } from '../errors.js';
 import type { Conversion } from './conversions.js';
 import { transcodeError } from './errors.js';
+import { Query } from './query.js';
 
 /** How long we go on reading an upload that has been refused, so that its sender gets to read why. */
 const LINGER_MS = 10000;
@@ -29,11 +30,14 @@ export function checkUpload(request: FastifyRequest, maxBytes: number): void {
 function formParser(contentType: string, target: Duplex, fail: (error: Error) => void): Writable {
   const bad = (problem: string): void => fail(transcodeError('BAD_UPLOAD', problem));
   const broken = (): void => bad('the multipart form is malformed or cut short');
-  const form = new Busboy({ headers: { 'content-type': contentType }, limits: { files: 1, fields: 0 } });
+  const form = new Busboy({ headers: { 'content-type': contentType }, limits: { files: 1, fieldSize: 1 } });
   let fileEnded: Promise<unknown> | undefined;
   form.on('file', (_name, file) => {
     fileEnded = new Promise((resolve) => file.on('end', resolve));
     file.on('error', broken).pipe(target, { end: false });
+  });
+  form.on('field', (name) => {
+    if (Object.hasOwn(Query.properties, name)) bad(`${name} belongs in the query string, not in the form`);
   });
   form.on('filesLimit', () => bad('the form has more than one file; send one a request'));
   form.on('error', broken);

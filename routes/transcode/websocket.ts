@@ -13,6 +13,7 @@ import { optionsOfQuery } from './query.js';
 const PIECE_BYTES = 2 ** 16;
 /** Output that may wait for the socket before the conversion is paused. */
 const SEND_BUFFER_BYTES = 2 ** 14;
+const CLOSE_GRACE_MS = 1000;
 
 function isEnd(text: Buffer): boolean {
   try {
@@ -85,6 +86,10 @@ function clientOf(socket: WebSocket, request: FastifyRequest, options: Partial<T
     onFailure(error) {
       if (!(error instanceof ApiError)) request.log.error({ err: error }, 'conversion failed');
       closeWithError(socket, error);
+      if (!(error instanceof ApiError && error.code === 'SHUTTING_DOWN')) return;
+      // A client that does not read would keep the server from stopping.
+      socket.resume();
+      setTimeout(() => socket.terminate(), CLOSE_GRACE_MS).unref();
     },
   };
 }

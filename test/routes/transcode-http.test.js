@@ -55,6 +55,9 @@ t.test('any content type will do, and a form', async (t) => {
   form.set('audio', new Blob([source]), 'a.wav');
   form.set('after', 'last');
   t.ok((await bytesOf(post('to=celt', form))).equals(celt));
+  form.set('bitrate', '96k');
+  t.match(await failureOf(post('to=celt', form)), { status: 400, message: /bitrate belongs in the query/ });
+  form.delete('bitrate');
   form.set('second', new Blob([source]), 'b.wav');
   t.match(await failureOf(post('to=celt', form)), { status: 400, message: /more than one file/ });
   const cut = join('--x\r\nContent-Disposition: form-data; name="f"; filename="f"\r\n\r\n', source);
@@ -168,10 +171,13 @@ t.test('a failure after the first byte breaks the connection', async (t) => {
 
   const socket = connect(new URL(url).port, '127.0.0.1');
   socket.write(
-    join('POST /v1/transcode?from=pcm&to=wav HTTP/1.0\r\nContent-Length: 3000000\r\n\r\n', Buffer.alloc(1000)),
+    join('POST /v1/transcode?from=pcm&to=wav HTTP/1.0\r\nContent-Length: 3000000\r\n\r\n', Buffer.alloc(96000)),
   );
-  await once(socket, 'data');
-  socket.write(Buffer.alloc(96000));
+  // Node takes a reset that arrives together with data for an end, so all the data must be here first.
+  let received = '';
+  socket.on('data', (chunk) => (received += chunk.toString('latin1')));
+  await until(() => received.split('RIFF')[1]?.length === 40 + 96000);
+  socket.write(Buffer.alloc(100));
   await t.rejects(once(socket, 'end'), { code: 'ECONNRESET' }, 'also where only the close marks the end');
 });
 

@@ -121,8 +121,12 @@ t.test('limits hold, and a client that leaves frees its place', async (t) => {
 });
 
 t.test('a server that stops does not close as if the audio were whole', async (t) => {
-  const { url, app } = await serve(t);
+  const { url, app, counts } = await serve(t);
   const { closed } = await open('from=pcm&to=celt', url);
+  const deaf = await open('from=pcm&to=pcm', url);
+  deaf.socket.pause();
   await app.close();
+  deaf.socket.terminate();
+  t.has(counts, { active: 0, failed: 2 });
   t.not((await closed).code, 1000);
 });

@@ -53,5 +53,6 @@ t.test('states survive the growth of memory, and are released once', async (t) =
 t.test('wrong options list what is allowed', async (t) => {
   t.throws(() => new OpusEncoder({ frameSize: 256 }), /120, 240, 480, 960, 1920, 2880/);
   t.throws(() => new OpusEncoder({ bitrate: 5 }), /6000 to 510000/);
+  t.throws(() => new OpusEncoder({ complexity: 11 }), /0 to 10/);
   t.throws(() => new OpusDecoder({ sampleRate: 44100 }), /8000, 12000/);
 });
