@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 // Each command has a file in commands/, and loads what is heavy only when it runs.
 import { Command } from 'commander';
+import { preventHangAtExit } from '../streams/garbage.js';
 import { addConvertCommand } from './commands/convert.js';
 import { addInfoCommand } from './commands/info.js';
 import { addJoinCommand } from './commands/join.js';
@@ -26,3 +27,4 @@ try {
   report(error instanceof Error ? error.message : String(error));
   process.exitCode = 1;
 }
+preventHangAtExit();

@@ -1,6 +1,7 @@
 // Loads the WebAssembly builds of libopus and of Speex's resampler without their JavaScript glue, which allocates for
 // every frame (Opus) or loads asynchronously (Speex). Both packages are pinned, since we depend on their binaries.
 import { readFileSync } from 'node:fs';
+import { preventHangAtExit } from './garbage.js';
 
 // Node's typings leave WebAssembly to the DOM library, which the server does not load.
 declare const WebAssembly: {
@@ -13,8 +14,12 @@ export interface WasmMemory {
   grow(pages: number): number;
 }
 
-export const instantiate = (path: string, imports: object): unknown =>
-  new WebAssembly.Instance(new WebAssembly.Module(readFileSync(path)), imports).exports;
+export function instantiate(path: string, imports: object): unknown {
+  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(readFileSync(path)), imports);
+  // Each of the two starts with 16 MiB of memory.
+  preventHangAtExit();
+  return exports;
+}
 
 /** Views of a memory that stay valid when it grows. Fetch one anew after each call that may allocate. */
 export class Heap {

@@ -1,6 +1,6 @@
 import { Duplex } from 'node:stream';
 import type { MessagePort } from 'node:worker_threads';
-import { countGarbage } from './garbage.js';
+import { countGarbage } from '../../streams/garbage.js';
 
 type Message<Note> =
   | { readonly type: 'chunks'; readonly buffer: ArrayBuffer; readonly lengths: number[] }

@@ -3,10 +3,10 @@ import { getPriority, setPriority } from 'node:os';
 import { Writable } from 'node:stream';
 import { type MessagePort, parentPort } from 'node:worker_threads';
 import { AudioError, type AudioErrorCode, type AudioWarning } from '../../streams/errors.js';
+import { discard, preventHangAtExit } from '../../streams/garbage.js';
 import type { TranscodeOptions } from '../../streams/options.js';
 import type { OutputFormat } from '../../streams/output.js';
 import { TranscodeStream } from '../../streams/transcode.js';
-import { discard } from './garbage.js';
 import { PortStream } from './port-stream.js';
 
 export interface Order {
@@ -84,4 +84,5 @@ parentPort?.on('message', (order: Order | 'close') => {
   if (order !== 'close') return run(order);
   for (const link of running) link.destroy();
   parentPort?.close();
+  preventHangAtExit();
 });

@@ -1,0 +1,31 @@
+import { spawnSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import t from 'tap';
+import { s16, tones, transcode, wav } from './support.js';
+
+const celt = (await transcode(wav(s16(tones(20000, 2)), { channels: 2 }), { to: 'celt' })).bytes;
+const cwd = t.testdir({ 'in.celt': celt });
+
+/** With the compiler slowed down, it is often still at work when the program ends. */
+function run(...args) {
+  const options = { cwd, input: celt, timeout: 60000, killSignal: 'SIGKILL' };
+  return spawnSync(process.execPath, ['--concurrent-recompilation-delay=10', ...args], options);
+}
+
+t.test('a short command that has loaded libopus ends', async (t) => {
+  t.equal(run(fileURLToPath(import.meta.resolve('#dist/src/cli.js')), 'convert', 'in.celt', 'out.opus').status, 0);
+});
+
+t.test("so does a user's program", async (t) => {
+  const program = `
+    import { createTranscodeStream } from '${import.meta.resolve('#dist/streams/index.js')}';
+    process.stdin.pipe(createTranscodeStream({ to: 'opus', sampleRate: 24000 })).pipe(process.stdout);`;
+  const { status, stdout } = run('--input-type=module', '--eval', program);
+  t.same([status, stdout.toString('latin1', 0, 4)], [0, 'OggS']);
+});
+
+// The hang is a race, so the two above may miss it. This one sees whether its cause is removed.
+t.test('loading libopus brings a full collection', async (t) => {
+  const program = `(await import('${import.meta.resolve('#dist/streams/index.js')}')).createOpusEncodeStream()`;
+  t.match(String(run('--trace-gc', '--input-type=module', '--eval', program).stdout), /Mark-Compact.* testing/);
+});
