@@ -8,7 +8,7 @@ import { type CeltTrack, celtTrack } from './track.js';
 
 const MAGIC = 'CeltStrm';
 const HEADER_BYTES = 24;
-export const FILE_VERSION = 1;
+const FILE_VERSION = 1;
 
 // Files hold indices into these lists, so they may only grow at the end.
 const PROFILE_CODES: readonly Profile[] = ['classic', 'plus'];

@@ -68,7 +68,7 @@ export interface ResamplerOptions {
 /** The output is aligned with the input: the filter's delay shows as output that comes later, not as leading silence. */
 export class Resampler {
   /** Input samples a channel that must follow a sample before its output appears. */
-  readonly latency: number;
+  readonly #latency: number;
   readonly #library = (library ??= load());
   readonly #state: WasmState;
   readonly #channels: number;
@@ -85,20 +85,17 @@ export class Resampler {
     const { create, destroy, skipZeros, inputLatency, counts } = this.#library;
     this.#state = new WasmState(create(channels, from, to, QUALITY, counts), destroy);
     skipZeros(this.#state.address);
-    this.latency = inputLatency(this.#state.address);
+    this.#latency = inputLatency(this.#state.address);
   }
 
-  /** The most samples, all channels counted, that this many input samples can give. */
-  maxOutputLength(inputLength: number): number {
-    return (Math.ceil((inputLength / this.#channels) * (this.#to / this.#from)) + 1) * this.#channels;
-  }
-
-  /** Resamples interleaved audio into `out`, which needs `maxOutputLength` of room. Returns the samples written. */
-  processInto(input: Float32Array, out: Float32Array): number {
+  /** Resamples interleaved audio into a buffer that the next call reuses. */
+  process(input: Float32Array): Float32Array {
     const { heap, processInterleaved, input: source, output: target, counts } = this.#library;
     const channels = this.#channels;
     if (input.length % channels !== 0) throw new RangeError('the input ends between the channels of a sample');
-    if (out.length < this.maxOutputLength(input.length)) throw new RangeError('the output is too short');
+    const most = (Math.ceil((input.length / channels) * (this.#to / this.#from)) + 1) * channels;
+    if (this.#output.length < most) this.#output = new Float32Array(most);
+    const out = this.#output;
     const room = Math.floor(SCRATCH_SAMPLES / channels);
     const { floats, words } = heap;
     let written = 0;
@@ -115,21 +112,14 @@ export class Resampler {
     }
     this.#taken += input.length / channels;
     this.#given += written / channels;
-    return written;
-  }
-
-  /** The same, into a buffer that the next call reuses. */
-  process(input: Float32Array): Float32Array {
-    const needed = this.maxOutputLength(input.length);
-    if (this.#output.length < needed) this.#output = new Float32Array(needed);
-    return this.#output.subarray(0, this.processInto(input, this.#output));
+    return out.subarray(0, written);
   }
 
   /** The rest of the output, which makes it as long as the input to the nearest sample. Call it once, last. */
   flush(): Float32Array {
     const total = this.#taken === 0 ? 0 : Math.max(1, Math.round((this.#taken * this.#to) / this.#from));
     const owed = total - this.#given;
-    const silence = new Float32Array((this.latency + Math.ceil(this.#from / this.#to) + 1) * this.#channels);
+    const silence = new Float32Array((this.#latency + Math.ceil(this.#from / this.#to) + 1) * this.#channels);
     return this.process(silence).subarray(0, owed * this.#channels);
   }
 

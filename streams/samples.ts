@@ -44,8 +44,10 @@ export function readSamples(coding: SampleCoding, bytes: Uint8Array, out: Float3
   const count = out.length;
   switch (coding) {
     case 's16le':
+      for (let i = 0; i < count; i++) out[i] = view.getInt16(2 * i, true) / 2 ** 15;
+      return;
     case 's16be':
-      for (let i = 0; i < count; i++) out[i] = view.getInt16(2 * i, little) / 2 ** 15;
+      for (let i = 0; i < count; i++) out[i] = view.getInt16(2 * i) / 2 ** 15;
       return;
     case 's24le':
       for (let i = 0; i < count; i++)

@@ -13,6 +13,9 @@ export interface Input {
   readonly stats: Stats;
 }
 
+/** Each read is a trip to another thread and back. */
+const READ_BYTES = 2 ** 18;
+
 const EXTENSIONS = new Map<string, FileFormat>([
   ['.celt', 'celt'],
   ['.wav', 'wav'],
@@ -25,6 +28,10 @@ const EXTENSIONS = new Map<string, FileFormat>([
 ]);
 
 export const formatOfName = (path: string): FileFormat | undefined => EXTENSIONS.get(extname(path).toLowerCase());
+
+/** Only raw PCM is known by its name. Everything else is recognised by its content. */
+export const declaredFormat = (path: string, from: FileFormat | undefined): FileFormat | undefined =>
+  from ?? (formatOfName(path) === 'pcm' ? 'pcm' : undefined);
 
 export function fileError(verb: 'read' | 'write', name: string, error: unknown): Error {
   const { errno = 0, message } = error as NodeJS.ErrnoException;
@@ -53,6 +60,8 @@ export async function openInput(path: string): Promise<Input> {
     return { name, stream: process.stdin, stats };
   }
   // A file stream would wait for a quiet FIFO in a thread, which keeps the process from ending.
-  const stream = stats.isFIFO() ? new Socket({ fd, writable: false }) : createReadStream(path, { fd });
+  const stream = stats.isFIFO()
+    ? new Socket({ fd, writable: false })
+    : createReadStream(path, { fd, highWaterMark: READ_BYTES });
   return { name, stream, stats };
 }

@@ -4,7 +4,7 @@ import type { AudioWarning } from '../../streams/errors.js';
 import { type FileFormat, parseBitrate, planOf, type TranscodeOptions } from '../../streams/options.js';
 import { createTranscodeStream } from '../../streams/transcode.js';
 import { report } from '../report.js';
-import { explained, fileError, formatOfName, type Input, openInput } from './convert-input.js';
+import { declaredFormat, explained, fileError, formatOfName, type Input, openInput } from './convert-input.js';
 import { type Destination, openDestination } from './convert-output.js';
 import { ProgressBar } from './convert-progress.js';
 
@@ -23,10 +23,9 @@ function optionsOf(inputPath: string, outputPath: string, flags: ConvertFlags): 
     const name = outputPath === '-' ? 'standard output' : outputPath;
     throw new Error(`can't tell which format ${name} is to have; add --to celt, wav, opus or pcm`);
   }
-  const from = flags.from ?? (formatOfName(inputPath) === 'pcm' ? 'pcm' : undefined);
   const options = {
     ...flags,
-    from,
+    from: declaredFormat(inputPath, flags.from),
     to,
     bitrate: flags.bitrate === undefined ? undefined : parseBitrate(flags.bitrate),
   };

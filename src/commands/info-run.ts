@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { BIT_USES, type FileInfo, inspect } from '../../streams/inspect.js';
 import type { TranscodeOptions } from '../../streams/options.js';
 import { report } from '../report.js';
-import { explained, fileError, formatOfName, openInput } from './convert-input.js';
+import { declaredFormat, explained, fileError, openInput } from './convert-input.js';
 import { onSignals } from './convert-run.js';
 
 export interface InfoFlags extends Pick<TranscodeOptions, 'from' | 'sampleRate' | 'channels' | 'sampleFormat'> {
@@ -58,7 +58,7 @@ export async function info(path: string, flags: InfoFlags): Promise<void> {
   const stopWatching = onSignals(() => aborter.abort());
   try {
     const options = {
-      from: flags.from ?? (formatOfName(path) === 'pcm' ? 'pcm' : undefined),
+      from: declaredFormat(path, flags.from),
       inputSampleRate: flags.sampleRate,
       inputChannels: flags.channels,
       inputSampleFormat: flags.sampleFormat,
