@@ -1,6 +1,7 @@
 // The processes that the benchmarks measure, and how they are asked what they have used.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
+import { existsSync, readdirSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
@@ -11,6 +12,8 @@ export interface Usage {
   readonly memory: NodeJS.MemoryUsage;
   /** What keeps the event loop alive, such as sockets and timers. */
   readonly handles: string[];
+  /** Open files and sockets, where the system tells. */
+  readonly descriptors: number | undefined;
 }
 
 export interface Subject {
@@ -71,6 +74,7 @@ export function answerParent(port: number, close: () => unknown): void {
       cpuMs: (user + system) / 1000,
       memory: process.memoryUsage(),
       handles: process.getActiveResourcesInfo().sort(),
+      descriptors: existsSync('/dev/fd') ? readdirSync('/dev/fd').length : undefined,
     } satisfies Usage);
   });
 }
