@@ -1,0 +1,46 @@
+// These checks install from the npm registry and take minutes, so `npm run test:shipping` runs them, not `npm test`.
+// They do without tap's runner, which loads code from the checkout into every child process.
+import { execFile } from 'node:child_process';
+import { cpSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
+
+/** tap's option for a check that installs and builds. */
+export const SLOW = { timeout: 900_000 };
+
+export const root = resolve(import.meta.dirname, '../..');
+
+/** Without what `npm run` adds, which would point back at the checkout. */
+export const cleanEnv = {
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(
+      ([name]) => !/^(npm_(package|lifecycle|config_local)|CELT_|NODE_PATH)/.test(name),
+    ),
+  ),
+  PATH: process.env.PATH.split(':')
+    .filter((folder) => !folder.includes('node_modules/.bin'))
+    .join(':'),
+};
+
+/** Runs a command line, and gives its standard output. */
+export async function shell(command, cwd) {
+  try {
+    return (await promisify(execFile)('sh', ['-c', command], { cwd, env: cleanEnv, maxBuffer: 2 ** 26 })).stdout;
+  } catch (error) {
+    throw new Error(`${error.message}\n${error.stdout}`, { cause: error });
+  }
+}
+
+/** A folder outside the checkout, so that none of its packages can be found from there. */
+export function outsideFolder(t) {
+  const folder = mkdtempSync(join(tmpdir(), 'celt-stream-'));
+  t.teardown(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** The checkout as it is now, without anything installed or built. */
+export function copySources(target) {
+  const isSource = (path) => !/^(node_modules|dist|\.git|\.tap)$|\.generated\.ts$/.test(basename(path));
+  cpSync(root, target, { recursive: true, filter: (path) => path === root || isSource(path) });
+}
