@@ -7,7 +7,7 @@ import type { RtpPacket } from '../transport/rtp.js';
 import { PAYLOAD_TYPES, type StreamFormat } from '../transport/stream-format.js';
 import { nodeCodecs } from './codecs.js';
 import { codingCost, packetCost } from './costs.js';
-import { Feed, type Subscriber } from './feed.js';
+import { Feed, sendUnsent, type Subscriber } from './feed.js';
 import type { Participant } from './participant.js';
 import { Room } from './room.js';
 import type { Counters, JoinRequest } from './service.js';
@@ -47,7 +47,7 @@ export class MixRoom extends Room {
   private readonly bus = new MixBus(MIX_RATE, MIX_BLOCK);
   private readonly members = new Map<Participant, Member>();
   private readonly talking = new Set<Member>();
-  private readonly feeds = new Set<Feed>();
+  private readonly ownFeeds = new Set<Feed>();
   private readonly sharedFeeds = new Map<string, Feed>();
   private readonly counters: Counters;
   private levelsShown = false;
@@ -65,7 +65,15 @@ export class MixRoom extends Room {
     const rtp = { ssrc: randomInt(1, 2 ** 31), payloadType: PAYLOAD_TYPES[codec], frameSize, redundancy };
     const packetizer = codec === 'pcm' ? undefined : new Packetizer(rtp);
     const source = new MixSource(channels, MIX_BLOCK);
-    const member: Member = { participant, packetizer, source, held: false, gone: false, concealed: 0 };
+    const member: Member = {
+      participant,
+      packetizer,
+      unsent: undefined,
+      source,
+      held: false,
+      gone: false,
+      concealed: 0,
+    };
     if (listen) this.subscribe(member, this.sharedFeed(member));
     this.members.set(participant, member);
     super.add(participant);
@@ -129,10 +137,9 @@ export class MixRoom extends Room {
       if (member.gone && (input?.idle || (source.muted && !bus.carries(source)))) this.dismiss(member);
       else if (member.held && input instanceof PcmBuffer) this.regulate(member, input);
     }
-    for (const feed of this.feeds) {
-      if (missed > 0) feed.skip(missed);
-      feed.render();
-    }
+    // Talkers come first: they are the ones who feel delay.
+    for (const feed of this.ownFeeds) feed.render(missed);
+    for (const feed of this.sharedFeeds.values()) feed.render(missed);
   }
 
   sendLevels(): void {
@@ -201,8 +208,10 @@ export class MixRoom extends Room {
     if (!member.feed || member.sharedKey === undefined) return member.feed;
     const feed = new Feed(this.bus, member.participant.request.format, member.feed);
     feed.output.setFader(member.source, { gain: 0, pan: 0 });
+    sendUnsent(member);
     this.unsubscribe(member);
     this.subscribe(member, feed);
+    this.ownFeeds.add(feed);
     member.sharedKey = undefined;
     return feed;
   }
@@ -210,13 +219,12 @@ export class MixRoom extends Room {
   private subscribe(member: Member, feed: Feed): void {
     member.feed = feed;
     feed.subscribers.add(member);
-    this.feeds.add(feed);
   }
 
   private unsubscribe(member: Member): void {
     const { feed } = member;
     if (!feed?.subscribers.delete(member) || feed.subscribers.size > 0) return;
-    this.feeds.delete(feed);
+    this.ownFeeds.delete(feed);
     if (member.sharedKey !== undefined) this.sharedFeeds.delete(member.sharedKey);
     feed.close();
   }
@@ -231,7 +239,7 @@ export class MixRoom extends Room {
   private dismiss(member: Member): void {
     this.talking.delete(member);
     this.countConcealed(member);
-    for (const { output } of this.feeds) output.removeFader(member.source);
+    for (const { output } of this.ownFeeds) output.removeFader(member.source);
     if (member.input instanceof JitterBuffer) member.input.close();
   }
 }

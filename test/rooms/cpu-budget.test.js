@@ -81,10 +81,10 @@ t.test('when too many of those inside begin to talk, the surplus has to wait', a
   t.ok(thread.talkers > 85 && thread.peak <= 0.85, `${thread.talkers} talk`);
 });
 
-function enter(room, id, budget, options) {
+function enter(room, id, budget, options, talk = true) {
   const [counters, heard] = [createCounters(), { warnings: [], frames: 0 }];
   const link = { audio: () => heard.frames++, text: (json) => heard.warnings.push(JSON.parse(json).code) };
-  const request = { format: resolveStreamFormat(options), redundancy: 0, talk: true, listen: true, transport: 'udp' };
+  const request = { format: resolveStreamFormat(options), redundancy: 0, talk, listen: true, transport: 'udp' };
   const participant = new Participant({ id, ssrc: id, request, link, counters });
   room.add(participant);
   return Object.assign(heard, { counters, intake: new Intake(room, participant, counters, budget) });
@@ -116,3 +116,21 @@ t.test("talkers' frames are spread over the blocks, whenever they joined", async
   };
   t.same(Array.from({ length: 4 }, framesInBlock), [16, 16, 16, 16]);
 });
+
+t.test(
+  'a large audience is served over the blocks of a frame, and one who moves a fader meanwhile loses none',
+  async (t) => {
+    const room = new MixRoom('hall', createCounters());
+    const budget = new CpuBudget(80);
+    const audience = Array.from({ length: 300 }, (_, id) => enter(room, id + 1, budget, { frameSize: 256 }, false));
+    enter(room, 999, budget, { frameSize: 128 });
+    const totalAfterBlock = () => {
+      room.mix(0, 0);
+      return audience.reduce((sum, { frames }) => sum + frames, 0);
+    };
+    t.same(Array.from({ length: 4 }, totalAfterBlock), [0, 150, 300, 450]);
+    audience.at(-1).intake.takeMessage('{"type":"fader","id":999,"gain":2}');
+    for (let block = 0; block < 3; block++) room.mix(0, 0);
+    t.same(new Set(audience.map(({ frames }) => frames)), new Set([3]));
+  },
+);
