@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { type AccessOptions, guard, needsRight, secretOf } from './auth/guard.js';
 import { sendError } from './errors.js';
 import { metricsRoutes } from './metrics.js';
+import { awaitProxiedUpload } from './proxied-uploads.js';
 import { roomRoutes } from './rooms/index.js';
 import { type RoomsOptions, setUpRooms } from './rooms/setup.js';
 import { createTranscodeCounts } from './transcode/counts.js';
@@ -29,6 +30,7 @@ export async function routes(scope: FastifyInstance, options: RoutesOptions = {}
   guard(scope, options);
   await scope.register(async (conversionScope) => {
     conversionScope.addHook('onRequest', needsRight('transcode'));
+    conversionScope.addHook('onSend', awaitProxiedUpload);
     await conversionScope.register(transcodeRoutes, { limits: options.transcode, counts: conversions });
   });
   await scope.register(roomRoutes, { ...roomOptions, hasSecret: secretOf(options) !== undefined });
