@@ -59,13 +59,15 @@ async function measure({ talkers, listeners = 0, way }: Scene, format: Format): 
     const before = await subject.usage();
     crowd.takeTally();
     await sleep(1000 * Number(flags.seconds));
-    const late = latePercent(crowd.takeTally());
+    const tally = crowd.takeTally();
     const after = await subject.usage();
     const elapsedMs = after.timeMs - before.timeMs;
     const frames = (talkers * elapsedMs * format.sampleRate) / 1000 / format.frameSize;
     return {
       cpu: (100 * (after.cpuMs - before.cpuMs)) / elapsedMs,
-      late,
+      // By the frames that were delivered, so that a process which is short of CPU does not look thrifty.
+      frameMicroseconds: (1000 * (after.cpuMs - before.cpuMs)) / tally.received,
+      late: latePercent(tally),
       concealed: (100 * ((await count('room_concealed_frames_total')) - concealedBefore)) / frames,
       metered: 100 * (await count('room_load')),
       megabytes: after.memory.rss / 1e6,
@@ -89,8 +91,9 @@ for (const [name, scene] of Object.entries(SCENES)) {
   rows[name] = {
     'CPU %': ours.cpu,
     'each %': ours.cpu / (scene.talkers + (scene.listeners ?? 0)),
-    'floor CPU %': floor.cpu,
-    '× floor': ours.cpu / floor.cpu,
+    'µs a frame': ours.frameMicroseconds,
+    'floor µs': floor.frameMicroseconds,
+    '× floor': ours.frameMicroseconds / floor.frameMicroseconds,
     'late %': ours.late,
     'floor late %': floor.late,
     'concealed %': ours.concealed,

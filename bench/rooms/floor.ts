@@ -1,5 +1,5 @@
 // The least that any mixing server must do: a UDP echo, with one decode and one encode a frame. Its argument is the
-// format, as JSON. A packet without payload makes its sender a listener, who gets a copy of one talker's echo.
+// format, as JSON. A packet without payload makes its sender a listener until it talks: it gets a copy of one talker's echo.
 import { Decoder, Encoder, type EncoderOptions } from '../../codec/index.js';
 import { createUdpSocket } from '../../rooms/udp-socket.js';
 import { copyBytes, RTP_HEADER_BYTES } from '../../transport/rtp.js';
@@ -13,13 +13,14 @@ const socket = createUdpSocket('127.0.0.1');
 
 socket.on('message', (packet, { address, port }) => {
   if (packet.length === RTP_HEADER_BYTES) {
-    listeners.add(port);
+    if (!talkers.has(port)) listeners.add(port);
     return;
   }
   let talker = talkers.get(port);
   if (!talker) {
     talker = { decoder: new Decoder(format), encoder: new Encoder(format), first: talkers.size === 0 };
     talkers.set(port, talker);
+    listeners.delete(port);
   }
   talker.decoder.decodeFrom(packet, RTP_HEADER_BYTES, packet.length - RTP_HEADER_BYTES, pcm);
   const echo = Buffer.allocUnsafe(packet.length);
