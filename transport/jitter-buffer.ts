@@ -17,6 +17,8 @@ const CONCEAL_MS = 80;
 const SKIP_ABOVE_MS = 10;
 /** Bounds the decoding that one read does for a skip. */
 const MAX_SKIP_MS = 40;
+/** A reader that comes this much later than it was due has given up what lies between. */
+const LEAP_ABOVE_MS = 100;
 /** A packet this far from the stream's timeline is not part of it. */
 const STRAY_MS = 1000;
 const STRAYS_TO_RESTART = 3;
@@ -137,6 +139,7 @@ export class JitterBuffer implements Reception {
   read(out: Float32Array, count: number, now: number): boolean {
     const { resampler, samplesPerMs } = this;
     const span = count * resampler.step;
+    if (this.playing && now - this.nextRead > LEAP_ABOVE_MS) this.leap(now - this.nextRead);
     this.nextRead = now + span / samplesPerMs;
     if (this.idle) return false;
     const arrived = (now - this.estimator.allowance) * samplesPerMs;
@@ -210,6 +213,12 @@ export class JitterBuffer implements Reception {
       if (this.position - due < this.concealStep / 2) return;
       this.end -= this.concealStep;
     }
+  }
+
+  /** Passes over audio undecoded. A reader that fell so far behind is short of CPU, and has left a gap anyway. */
+  private leap(milliseconds: number): void {
+    this.end += Math.round(milliseconds * this.samplesPerMs);
+    this.gain = 0;
   }
 
   private skip(due: number, span: number): void {

@@ -11,7 +11,7 @@ export const BLOCK_MS = BLOCK / 48;
 /**
  * `signal(n)` is the sender's nth sample, and repeats after `period` frames. `transit(sentAt, index)` gives the time on
  * the way of each copy of a packet that arrives. `before(packetizer, index)` may tamper with the sender, and return a
- * new one. `onBlock(samples, now, sounding)` sees what is played.
+ * new one. `onBlock(samples, now, sounding)` sees what is played. No block is read while `isGivenUp(now)`.
  */
 export function simulate(options) {
   const { seconds, signal, period = Infinity, ppm = 0, transit = () => [1], before, onBlock } = options;
@@ -47,7 +47,7 @@ export function simulate(options) {
       const { bytes, at } = inFlight.shift();
       if (packet.parse(bytes)) buffer.push(packet, at);
     }
-    const sounding = buffer.read(out, BLOCK, now);
+    const sounding = !options.isGivenUp?.(now) && buffer.read(out, BLOCK, now);
     if (!sounding) out.fill(0);
     onBlock?.(out, now, sounding, buffer);
   }

@@ -163,3 +163,11 @@ for (const sampleRate of [8000, 44100, 96000]) {
     t.ok(Math.abs(toneAmplitude(during(5000, 5100), 440) - 0.5) < 0.005);
   });
 }
+
+t.test('what a reader has given up is not decoded, and the delay is as before', async (t) => {
+  const run = (isGivenUp) => measureDelay({ seconds: 6, isGivenUp });
+  const [steady, stalled] = [run(() => false), run((now) => now > 3000 && now < 3400)];
+  t.match(stalled.buffer.counts, { skips: 0, concealed: 0 });
+  t.ok(Math.abs(steady.buffer.counts.played - stalled.buffer.counts.played - 400 / BLOCK_MS) < 2);
+  t.ok(Math.abs(stalled.delayAt(3.5) - steady.delayAt(3.5)) < 0.5);
+});
