@@ -2,14 +2,13 @@ import { Alarm } from './alarm.js';
 
 /** After a longer stall the missed blocks are given up. */
 const MAX_CATCH_UP_MS = 250;
-const MAX_INPUT_TURNS = 8;
 
 export interface BlockClockOptions {
   readonly periodMs: number;
   /** `time` is when the block was due, and `missed` the number of blocks given up just before it. */
   readonly onBlock: (time: number, missed: number) => void;
   /** Whether more input is waiting in a socket, which the block should see first. */
-  readonly inputPending?: () => boolean;
+  readonly inputPending?: (turnsWaited: number) => boolean;
 }
 
 /** Runs one block for each period of monotonic time. When behind, it lets input through between blocks. */
@@ -36,7 +35,7 @@ export class BlockClock {
   private run(): void {
     const { periodMs, onBlock, inputPending } = this.options;
     if (this.stopped) return;
-    if (inputPending?.() && this.inputTurns++ < MAX_INPUT_TURNS) {
+    if (inputPending?.(this.inputTurns++)) {
       setImmediate(this.turn);
       return;
     }

@@ -199,7 +199,7 @@ export class RoomEngine implements Service.RoomService {
       this.clock ??= new BlockClock({
         periodMs: MIX_BLOCK_MS,
         onBlock: (time, missed) => this.mix(time, missed),
-        inputPending: () => this.udp?.mayHoldMore() ?? false,
+        inputPending: (turnsWaited) => this.udp?.isWorthWaitingFor(turnsWaited) ?? false,
       });
     }
     this.options.log(

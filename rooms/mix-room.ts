@@ -19,6 +19,7 @@ export const MIX_BLOCK_MS = (1000 * MIX_BLOCK) / MIX_RATE;
 const MAX_LEVELS = 32;
 /** Less PCM than this plays out after its sender has gone. More keeps the sender's place, and counts against limits. */
 const MAX_ORPHANED_MS = 100;
+const HURRY_ABOVE_MS = 2 * MIX_BLOCK_MS;
 /** So many who may talk share a lane before the next lane gets its turn. */
 const LANE_RUN = 8;
 /** The share of a core that a fader takes, for each channel. */
@@ -132,6 +133,8 @@ export class MixRoom extends Room {
     for (const member of this.talking) {
       const { input, source, participant } = member;
       source.muted = participant.muted;
+      // Falling behind loses packets, and concealing them all would keep the mix behind for good.
+      if (input instanceof JitterBuffer) input.hurried = performance.now() - time > HURRY_ABOVE_MS;
       const sounding = input?.read(source.samples, MIX_BLOCK, time);
       if (sounding) bus.add(source);
       if (member.gone && (input?.idle || (source.muted && !bus.carries(source)))) this.dismiss(member);

@@ -8,6 +8,9 @@ import { createUdpSocket } from './udp-socket.js';
 
 /** libuv reads at most this many datagrams from a socket in one turn of the event loop. */
 const DATAGRAMS_PER_TURN = 32;
+/** After a stall, the socket must be emptied before it overflows. A flood must not hold the blocks up for as long. */
+const MAX_TURNS = 256;
+const MAX_TURNS_FOR_JUNK = 8;
 /** Datagrams that may wait for a congested network interface. Newer ones are dropped. */
 const MAX_SEND_QUEUE = 1024;
 
@@ -18,12 +21,15 @@ export class UdpEndpoint {
   readonly handlers = new Map<number, DatagramHandler>();
   readonly address: Address;
   private readonly socket: Socket;
+  private readonly counters: Counters;
   private received = 0;
+  private rejectedBefore = 0;
   private congested = false;
 
   private constructor(socket: Socket, counters: Counters) {
     const { address, port } = socket.address();
     this.socket = socket;
+    this.counters = counters;
     this.address = { host: address, port };
     socket.on('message', (datagram, from) => {
       this.received++;
@@ -55,11 +61,13 @@ export class UdpEndpoint {
     throw new RoomError('BAD_REQUEST', `sendTo.host must be an IPv${isIPv4(host) ? 6 : 4} address on this server`);
   }
 
-  /** Whether reading stopped at libuv's limit since the last call. */
-  mayHoldMore(): boolean {
+  /** Whether reading stopped at libuv's limit since the last call, and a block should let it go on. */
+  isWorthWaitingFor(turnsWaited: number): boolean {
     const full = this.received >= DATAGRAMS_PER_TURN;
+    const mostlyJunk = 2 * (this.counters.rejectedPackets - this.rejectedBefore) > this.received;
     this.received = 0;
-    return full;
+    this.rejectedBefore = this.counters.rejectedPackets;
+    return full && turnsWaited < (mostlyJunk ? MAX_TURNS_FOR_JUNK : MAX_TURNS);
   }
 
   /** To be called often; asking for each datagram would cost a native call. */

@@ -3,7 +3,7 @@
 // The estimator says which timestamp should be playing now. Small errors against that are worked off by resampling. A
 // large excess is skipped under a cross-fade, and a large lack is made up while concealing, where it costs nothing.
 import { DriftControl } from './drift-control.js';
-import { fade, FADE_MS } from './fade.js';
+import { dieAway, fade, FADE_MS } from './fade.js';
 import type { FrameDecoder } from './frame-codec.js';
 import { FrameQueue, type QueuedFrame } from './frame-queue.js';
 import { PlayoutSchedule } from './playout-schedule.js';
@@ -53,6 +53,8 @@ export class JitterBuffer implements Reception {
   jitterMs = 0;
   loss = 0;
   bufferMs = 0;
+  /** Set by a reader that is behind. Gaps are then silent: concealing one costs as much as decoding many frames. */
+  hurried = false;
   /** Running totals, in frames. A pause is not counted as concealed. */
   readonly counts = { played: 0, concealed: 0, recovered: 0, discarded: 0, skips: 0 };
 
@@ -79,6 +81,8 @@ export class JitterBuffer implements Reception {
   private gap = 0;
   private concealStep = 0;
   private gain = 0;
+  /** Samples in the decoder's output. */
+  private produced = 0;
   private strays = 0;
   private lastTransit = 0;
   private meanTransit = 0;
@@ -243,13 +247,19 @@ export class JitterBuffer implements Reception {
       this.gap = this.concealStep = 0;
       this.queue.removeFirst();
     } else {
-      samples = this.concealStep = decoder.conceal();
+      samples = this.concealStep = this.hurried ? this.produced : decoder.conceal();
       this.end += samples;
       this.gap += samples;
     }
     const dying = this.gap > (CONCEAL_MS / 2) * samplesPerMs;
     const fadeSamples = (dying ? CONCEAL_MS / 2 : FADE_MS) * samplesPerMs;
-    this.gain = fade(decoder.output, samples, this.channels, this.gain, dying ? 0 : 1, 1 / fadeSamples);
+    if (frame || !this.hurried) {
+      this.gain = fade(decoder.output, samples, this.channels, this.gain, dying ? 0 : 1, 1 / fadeSamples);
+    } else {
+      dieAway(decoder.output, samples, this.channels);
+      this.gain = 0;
+    }
+    this.produced = samples;
     this.resampler.append(decoder.output, samples);
     if (!frame) this.rewind(due);
   }

@@ -171,3 +171,21 @@ t.test('what a reader has given up is not decoded, and the delay is as before', 
   t.ok(Math.abs(steady.buffer.counts.played - stalled.buffer.counts.played - 400 / BLOCK_MS) < 2);
   t.ok(Math.abs(stalled.delayAt(3.5) - steady.delayAt(3.5)) < 0.5);
 });
+
+t.test('for a hurried reader, gaps are not concealed by the codec, and still leave no step', async (t) => {
+  const watch = new ToneWatch(440);
+  let concealments = 0;
+  const { counts } = simulate({
+    seconds: 4,
+    signal: tone,
+    transit: (_, index) => (index % 50 > 47 ? [] : [1]),
+    onBlock(samples, now, _sounding, buffer) {
+      buffer.hurried = true;
+      buffer.decoder.conceal = () => ++concealments;
+      watch.add(samples, now > 100);
+    },
+  });
+  t.equal(concealments, 0);
+  t.ok(counts.concealed > 50 && counts.played > 1400);
+  t.ok(watch.roughness < 0.04, `a step would be up to 0.5; saw ${watch.roughness}`);
+});
