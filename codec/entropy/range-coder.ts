@@ -20,6 +20,10 @@ export interface SymbolCoder {
   symbol(value: number, distribution: Distribution): number;
   /** One of `count` equiprobable integers, for a count of at most 2¹⁶. */
   uniform(value: number, count: number): number;
+  /** The same as `uniform(value, 2)`, and faster. */
+  bit(value: number): number;
+  /** A number that both ends know, and that any symbol so far would have changed. */
+  fingerprint(): number;
 }
 
 /** Codes an integer from 0 to `last`. All three are unsigned 32-bit values held in signed ones. */
@@ -46,6 +50,10 @@ export class RangeEncoder implements SymbolCoder {
     this.range = FULL_RANGE;
   }
 
+  fingerprint(): number {
+    return this.range;
+  }
+
   room(): number {
     return 8 * BIT * (this.size - this.position - WINDOW_BYTES) + log2Floor(this.range);
   }
@@ -60,6 +68,12 @@ export class RangeEncoder implements SymbolCoder {
   uniform(value: number, count: number): number {
     const unit = (this.range / count) | 0;
     this.narrow(Math.imul(unit, value), unit);
+    return value;
+  }
+
+  bit(value: number): number {
+    const unit = this.range >> 1;
+    this.narrow(unit & (0 - value), unit);
     return value;
   }
 
@@ -129,6 +143,10 @@ export class RangeDecoder implements SymbolCoder {
     this.bytes = NO_BYTES;
   }
 
+  fingerprint(): number {
+    return this.range;
+  }
+
   room(): number {
     return 8 * BIT * (this.end - this.position) + log2Floor(this.range);
   }
@@ -153,6 +171,14 @@ export class RangeDecoder implements SymbolCoder {
     const value = (code / unit) | 0;
     this.narrow(code - Math.imul(unit, value), unit);
     return value;
+  }
+
+  bit(): number {
+    const unit = this.range >> 1;
+    const code = Math.min(this.code, 2 * unit - 1);
+    const taken = (unit - 1 - code) >> 31;
+    this.narrow(code - (unit & taken), unit);
+    return taken & 1;
   }
 
   private narrow(distance: number, width: number): void {

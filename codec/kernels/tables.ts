@@ -26,3 +26,16 @@ for (let size = 32; size <= MAX_DCT_SIZE; size *= 2) {
     rotations[1.5 * size + i] = (2 / size) ** 0.25 * Math.sin(angle);
   }
 }
+
+/** Entries in a row of the trellis search's rates. */
+export const RATE_ROW = 32;
+/** Integers that describe a run of bins to the trellis search: first bin, width, row of rates, low bits. */
+export const RUN_FIELDS = 4;
+
+/**
+ * The trellis: for state s and input bit b, entry 2s + b is the subset of points that the branch stands for. The next
+ * state is (2s + b) mod 64. Subset j holds the magnitudes j mod 4, and subset 3 holds zero as well.
+ */
+export const SUBSETS = Uint8Array.from({ length: 128 }, (_, r) => {
+  return (((r >> 2) ^ (r >> 4)) & 1) | (((r ^ (r >> 1) ^ (r >> 6)) & 1) << 1);
+});

@@ -1,5 +1,5 @@
 // Twin of ../plain/bands.ts.
-import { at, dot, firstLanes, get, getSplat, put } from './vectors';
+import { at, dot, firstLanes, get, getSplat, productSum, put } from './vectors';
 
 export function bandProducts(a: usize, b: usize, edges: usize, bandCount: i32, products: usize): void {
   for (let band = 0; band < bandCount; band++) {
@@ -25,5 +25,44 @@ export function normalise(source: usize, target: usize, count: i32, top: i32, bo
   const gain = f32x4.splat(<f32>top / <f32>bottom / sqrt<f32>(inline.always(dot(source, source, count)) + 1e-30));
   for (let i = 0; i < count; i += 4) {
     put(target, i, v128.bitselect(f32x4.mul(get(source, i), gain), get(target, i), firstLanes(count - i)));
+  }
+}
+
+export function mixBands(a: usize, aGains: usize, b: usize, bGains: usize, edges: usize, bandCount: i32, target: usize): void {
+  // The next band's first vectors are loaded before this band's last is stored, in case that spills over them.
+  let i = load<i32>(edges);
+  let firstA = get(a, i);
+  let firstB = get(b, i);
+  const last = load<i32>(at(edges, bandCount));
+  const beyond = get(target, last);
+  for (let band = 0; band < bandCount; band++) {
+    const aGain = getSplat(aGains, band);
+    const bGain = getSplat(bGains, band);
+    const end = load<i32>(at(edges, band + 1));
+    const mixed = productSum(firstA, aGain, firstB, bGain);
+    firstA = get(a, end);
+    firstB = get(b, end);
+    put(target, i, mixed);
+    for (i += 4; i < end; i += 4) put(target, i, productSum(get(a, i), aGain, get(b, i), bGain));
+    i = end;
+  }
+  put(target, last, beyond);
+}
+
+function zerosAt(quantised: usize, index: i32, end: i32): v128 {
+  return v128.and(f32x4.eq(get(quantised, index), f32x4.splat(0)), firstLanes(end - index));
+}
+
+export function fillZeros(quantised: usize, edges: usize, energies: usize, band: i32, seed: i32, target: usize): void {
+  const start = load<i32>(at(edges, band));
+  const end = load<i32>(at(edges, band + 1));
+  let zeros = 0;
+  for (let i = start; i < end; i += 4) zeros += popcnt(i32x4.bitmask(zerosAt(quantised, i, end)));
+  const amplitude = f32x4.splat(sqrt<f32>(load<f32>(at(energies, band)) / <f32>max(1, zeros)));
+  for (let i = start; i < end; i += 4) {
+    const mixed = i32x4.mul(i32x4.add(i32x4.splat(seed + i), i32x4(0, 1, 2, 3)), i32x4.splat(0x9e3779b1));
+    const hash = i32x4.mul(v128.xor(mixed, i32x4.shr_u(mixed, 15)), i32x4.splat(0x2c1b3c6d));
+    const noise = v128.xor(amplitude, v128.and(hash, i32x4.splat(1 << 31)));
+    put(target, i, f32x4.add(get(target, i), v128.and(noise, zerosAt(quantised, i, end))));
   }
 }

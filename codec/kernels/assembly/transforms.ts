@@ -164,3 +164,15 @@ export function unfold(tail: usize, block: usize, edge: usize, size: i32, window
     else putBackwards(edge, size - i, f32x4.mul(get(window, i), getBackwards(block, size - i)));
   }
 }
+
+export function foldBack(block: usize, signal: usize, size: i32, window: usize): void {
+  const half = size >> 1;
+  for (let i = 0; i < half; i += 4) {
+    const head = get(block, i);
+    const tail = getBackwards(block, size - i);
+    put(signal, half + i, f32x4.mul(get(window, i), head));
+    putBackwards(signal, half - i, f32x4.mul(get(window, half + i), head));
+    putBackwards(signal, half + size - i, f32x4.mul(get(window, size + i), tail));
+    put(signal, half + size + i, f32x4.neg(f32x4.mul(get(window, size + half + i), tail)));
+  }
+}

@@ -29,3 +29,35 @@ export function normalise(
   const gain = top / bottom / Math.sqrt(energy);
   for (let i = 0; i < count; i++) target[to + i] = gain * source[from + i];
 }
+
+/** Adds each band of `a` and of `b`, times their gains. `target` may be either. */
+export function mixBands(
+  a: Float32Array,
+  aGains: Float32Array,
+  b: Float32Array,
+  bGains: Float32Array,
+  edges: Int32Array,
+  target: Float32Array,
+): void {
+  for (let band = 0; band < edges.length - 1; band++) {
+    for (let i = edges[band]; i < edges[band + 1]; i++) target[i] = a[i] * aGains[band] + b[i] * bGains[band];
+  }
+}
+
+/** Adds noise of the band's energy to those of its bins where `quantised` is zero. Only the signs are random. */
+export function fillZeros(
+  quantised: Float32Array,
+  edges: Int32Array,
+  energies: Float32Array,
+  band: number,
+  seed: number,
+  target: Float32Array,
+): void {
+  let zeros = 0;
+  for (let i = edges[band]; i < edges[band + 1]; i++) if (quantised[i] === 0) zeros++;
+  const amplitude = Math.sqrt(energies[band] / Math.max(1, zeros));
+  for (let i = edges[band]; i < edges[band + 1]; i++) {
+    const mixed = Math.imul(seed + i, 0x9e3779b1);
+    if (quantised[i] === 0) target[i] += Math.imul(mixed ^ (mixed >>> 15), 0x2c1b3c6d) < 0 ? -amplitude : amplitude;
+  }
+}

@@ -109,3 +109,14 @@ export function unfold(
     else signal[edge + size - 1 - i] = window[i] * block[size - 1 - i];
   }
 }
+
+/** The transpose of `fold`: spreads a block over the two frames of `signal`, which begin half a frame before it. */
+export function foldBack(block: Float32Array, signal: Float32Array, size: number, window: Float32Array): void {
+  const half = size >> 1;
+  for (let i = 0; i < half; i++) {
+    signal[half + i] = window[i] * block[i];
+    signal[half - 1 - i] = window[half + i] * block[i];
+    signal[half + size - 1 - i] = window[size + i] * block[size - 1 - i];
+    signal[half + size + i] = -window[size + half + i] * block[size - 1 - i];
+  }
+}

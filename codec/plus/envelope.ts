@@ -1,0 +1,95 @@
+// The coarse gains: the frame's level, and each segment's deviation from what the whitening expects. They are
+// integers that stand in this packet alone, so everything that decides how it is parsed can follow from them.
+import { BIT } from '../entropy/cost.js';
+import { type Distribution, distributionOf, toSymbol } from '../entropy/distribution.js';
+import { codeIfRoom, codeSigned, escapedCost } from '../entropy/integers.js';
+import type { SymbolCoder } from '../entropy/range-coder.js';
+import { frame, OCTAVE } from './frame.js';
+import type { Mode } from './mode.js';
+
+const LEVEL_STEP = OCTAVE / 2;
+const MIN_LEVEL = -24 * OCTAVE;
+const LEVEL_COUNT = 56;
+/** Any level that is likely to be heard is about as likely as another. */
+const LEVELS = distributionOf(Array.from({ length: LEVEL_COUNT }, (_, index) => (index >= 18 && index < 46 ? 8 : 1)));
+const MAX_DEVIATION = 16 * OCTAVE;
+const MIN_SIDE = -10 * OCTAVE;
+/** Bounds on a coarse gain, in octaves. */
+const MIN_GAIN = -32;
+const MAX_GAIN = 8;
+
+/** Encoder only: a level near those that the lower bands want, in octaves. */
+export function chooseLevel(mode: Mode, wanted: Float32Array): void {
+  let sum = 0;
+  let total = 0;
+  for (let band = 0, weight = 1; band < mode.bands.count; band++, weight *= mode.tables.levelFocus) {
+    sum += weight * wanted[band];
+    total += weight;
+  }
+  const index = Math.floor(((OCTAVE * sum) / total - MIN_LEVEL) / LEVEL_STEP + 0.5) | 0;
+  frame.level = MIN_LEVEL + LEVEL_STEP * Math.max(0, Math.min(LEVEL_COUNT - 1, index));
+}
+
+export function codeLevel(coder: SymbolCoder): void {
+  frame.level = MIN_LEVEL + LEVEL_STEP * coder.symbol((frame.level - MIN_LEVEL) >> 3, LEVELS);
+}
+
+/** The nearest multiple of `cell` to `miss`, or the next one towards zero if that saves enough bits. */
+function chooseIndex(mode: Mode, band: number, miss: number, cell: number, distribution: Distribution): number {
+  const index = Math.floor(miss / cell + 0.5) | 0;
+  if (index === 0) return 0;
+  const nearer = index > 0 ? index - 1 : index + 1;
+  const saving = escapedCost(toSymbol(index), distribution) - escapedCost(toSymbol(nearer), distribution);
+  const error = (miss - nearer * cell) ** 2 - (miss - index * cell) ** 2;
+  return error * Math.sqrt(mode.widths[band]) < mode.tables.levelRateWeight * saving ? nearer : index;
+}
+
+/** Each deviation is guessed from the bands below. The second channel's are relative to the first's. */
+function codeDeviations(coder: SymbolCoder, mode: Mode, side: boolean, wanted: Float32Array | null): void {
+  const { tables } = mode;
+  const { count } = mode.bands;
+  const { deviations } = frame;
+  const kind = side ? 2 : frame.independent || frame.short ? 1 : 0;
+  const weights = tables.fromBelow[kind];
+  const lowest = side ? MIN_SIDE : -MAX_DEVIATION;
+  let last = side ? tables.sideStart : 0;
+  let beforeLast = last;
+  let average = last;
+  let moved = 0;
+  for (let band = 0, segment = side ? count : 0; band < count; band++, segment++) {
+    const width = mode.widths[band];
+    const distribution = mode.distributions.deviation[6 * kind + (width < 8 ? 0 : width < 16 ? 2 : 4) + moved];
+    const cell = side ? (mode.cells[band] * tables.sideCell) >> 4 : mode.cells[band];
+    const origin = side ? deviations[band] : 0 - tables.predictionDrop[frame.strengths[band]];
+    const guess = (weights[0] * last + weights[1] * beforeLast + weights[2] * average + 32) >> 6;
+    let index = 0;
+    if (wanted) {
+      const value = Math.max(lowest, Math.min(MAX_DEVIATION, OCTAVE * wanted[segment] - frame.level - origin));
+      index = chooseIndex(mode, band, (Math.floor(value + 0.5) | 0) - guess, cell, distribution);
+    }
+    index = codeSigned(coder, index, distribution);
+    // Bands that the packet has no room for fade out.
+    const fade = coder.room() < BIT ? OCTAVE : 0;
+    beforeLast = last;
+    last = Math.max(lowest, Math.min(MAX_DEVIATION, guess + index * cell - fade));
+    average += (last - average) >> 2;
+    moved = index === 0 ? 0 : 1;
+    deviations[segment] = origin + last;
+    const gain = (frame.level + deviations[segment]) / OCTAVE + frame.expected[segment];
+    frame.amplitudes[segment] = Math.exp(Math.LN2 * Math.max(MIN_GAIN, Math.min(MAX_GAIN, gain)));
+  }
+}
+
+/** Sets `frame.deviations` and `frame.amplitudes`. `wanted` has the levels in octaves, and a decoder has none. */
+export function codeEnvelope(coder: SymbolCoder, mode: Mode, wanted: Float32Array | null): void {
+  const { count } = mode.bands;
+  codeDeviations(coder, mode, false, wanted);
+  if (mode.channels === 1) return;
+  let anySide = 0;
+  for (let band = 0; wanted && band < count; band++) {
+    if (wanted[count + band] - wanted[band] > -MAX_DEVIATION / OCTAVE) anySide = 1;
+  }
+  frame.codedChannels = 1 + codeIfRoom(coder, anySide, mode.distributions.anySide[0]);
+  if (frame.codedChannels > 1) codeDeviations(coder, mode, true, wanted);
+  else frame.amplitudes.fill(0, count);
+}

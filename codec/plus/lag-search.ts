@@ -1,0 +1,70 @@
+// Encoder only: the lag at which the past best matches the frame, each bin counting for the bits that it could save.
+import { heapFloats, kernels } from '../kernels/index.js';
+import { MAX_BANDS } from '../stages/bands.js';
+import { MAX_FRAME_SIZE } from '../stages/mdct.js';
+import { HISTORY, type Synthesis } from '../stages/synthesis.js';
+import type { Analysis } from './analysis.js';
+import { frame } from './frame.js';
+import type { Mode } from './mode.js';
+import { MIN_LAG } from './prediction.js';
+
+/** Lags around the coarse search's are tried at the full sample rate. */
+const NEIGHBOURS = 8;
+
+const weights = heapFloats(MAX_BANDS);
+const weighted = heapFloats(MAX_FRAME_SIZE);
+const block = heapFloats(MAX_FRAME_SIZE);
+const pattern = heapFloats(2 * MAX_FRAME_SIZE);
+const signal = heapFloats(HISTORY + 2 * MAX_FRAME_SIZE);
+const scores = heapFloats(NEIGHBOURS);
+
+/** Fills `pattern`, whose dot product with a signal is that of their weighted spectra. */
+function makePattern(mode: Mode, { target, bandEnergies, noises }: Analysis): void {
+  const { mdct, bins, bands } = mode;
+  for (let band = 0; band < bands.count; band++) {
+    const energy = bandEnergies[band] + mode.tables.searchNoise * noises[band];
+    weights[band] = band < mode.predictedBands ? mode.widths[band] / energy : 0;
+  }
+  if (mode.channels > 1) for (let bin = 0; bin < bins; bin++) block[bin] = target[bin] + target[bins + bin];
+  kernels.scaleBands(mode.channels > 1 ? block : target, weights, bands.edges, weighted);
+  kernels.multiply(weighted, 0, frame.inverseDetail, block, 0, bins);
+  for (let bin = bins; bin < mdct.size; bin++) block[bin] = 0;
+  kernels.dct4(block, block, mdct.size);
+  kernels.foldBack(block, pattern, mdct.size, mdct.window);
+}
+
+/** Fills `signal` with the history, continued by the input, which stands in for the history's repetition. */
+function gatherSignal(mode: Mode, synthesis: Synthesis, inputs: readonly Float32Array[], from: number): void {
+  const { size } = mode.mdct;
+  const inputStart = HISTORY - (size >> 1);
+  signal.set(inputs[0], inputStart);
+  signal.set(synthesis.histories[0]);
+  if (mode.channels === 1) return;
+  const history = synthesis.histories[1];
+  const input = inputs[1];
+  for (let i = from; i < HISTORY; i++) signal[i] += history[i];
+  for (let i = size >> 1; i < 2 * size; i++) signal[inputStart + i] += input[i];
+}
+
+/** Sets `frame.lag`. */
+export function searchLag(mode: Mode, synthesis: Synthesis, inputs: readonly Float32Array[], analysis: Analysis): void {
+  const { size } = mode.mdct;
+  const maxLag = mode.tables.maxLag[mode.resolution];
+  const length = 2 * size - (size >> 2);
+  const origin = HISTORY - (size >> 2);
+  makePattern(mode, analysis);
+  gatherSignal(mode, synthesis, inputs, origin - maxLag - NEIGHBOURS);
+
+  // A lag under a block and a half repeats its own repetition, which is less good than the input suggests.
+  const penaltyFrom = maxLag - size - (size >> 1);
+  const coarse = kernels.findMatch(pattern, length, signal, origin - maxLag, maxLag - MIN_LAG, penaltyFrom, (mode.tables.shortLagPenalty * 65536 / (1.5 * size)) | 0);
+  const longest = maxLag - coarse + NEIGHBOURS / 2;
+  kernels.correlate(pattern, length, signal, origin - longest, scores);
+  let best = 1;
+  for (let i = 2; i < NEIGHBOURS - 1; i++) if (scores[i] > scores[best]) best = i;
+  const before = scores[best - 1];
+  const after = scores[best + 1];
+  // The peak of a parabola through three scores, to the nearest half sample.
+  const halves = 2 * Math.abs(after - before) > 2 * scores[best] - after - before ? (after > before ? 1 : -1) : 0;
+  frame.lag = Math.max(2 * MIN_LAG, Math.min(2 * maxLag - 1, 2 * (longest - best) - halves));
+}

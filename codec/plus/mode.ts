@@ -1,0 +1,84 @@
+// What follows from a format and the tables, shared by all streams of that format.
+import { cached } from '../cached.js';
+import { log2Floor } from '../entropy/cost.js';
+import { type Distribution, distributionOf } from '../entropy/distribution.js';
+import { heapIntegers } from '../kernels/index.js';
+import { type Bands, barkBands, curveAt, resolutionClass } from '../stages/bands.js';
+import type { Mdct } from '../stages/mdct.js';
+import { type CoefficientModel, coefficientModel } from './coefficient-model.js';
+import { OCTAVE } from './frame.js';
+import type { PlusStatistics } from './statistics.js';
+import type { PlusTables } from './tables.js';
+
+/** The Bark scale in sixteenths, at CURVE_HERTZ. */
+const BARKS = [0, 64, 116, 162, 208, 251, 290, 322, 347, 368, 382, 400];
+const MAX_PREDICTED_HERTZ = 16000;
+
+const segmentEdges = cached((sampleRate: number, size: number, minWidth: number, channels: number): Int32Array => {
+  const { count, edges } = barkBands(sampleRate, size, minWidth);
+  const all = heapIntegers(channels * count + 1);
+  for (let channel = 0; channel < channels; channel++) {
+    edges.forEach((edge, band) => (all[channel * count + band] = channel * edges[count] + edge));
+  }
+  return all;
+});
+
+/** `cells` has the values for bands of 4, 8, 16 and 32 bins. */
+function cellFor(width: number, cells: readonly number[]): number {
+  const octaves = Math.max(0, Math.min(3 * OCTAVE, log2Floor(width) - 2 * OCTAVE));
+  const below = Math.min(2, octaves >> 4);
+  return cells[below] + (((cells[below + 1] - cells[below]) * (octaves - OCTAVE * below) + 8) >> 4);
+}
+
+type Distributions = Record<keyof PlusStatistics['weights'], readonly Distribution[]>;
+
+export class Mode {
+  readonly channels: number;
+  readonly tables: PlusTables;
+  readonly mdct: Mdct;
+  readonly resolution: number;
+  readonly bands: Bands;
+  /** The bins of a channel that are coded. */
+  readonly bins: number;
+  /** The edges of the segments, and their widths. */
+  readonly edges: Int32Array;
+  readonly widths: Int32Array;
+  /** The segments from the lowest band up, the channels in turn. */
+  readonly order: Int32Array;
+  /** How many bands, from the lowest, may be predicted. */
+  readonly predictedBands: number;
+  /** For each band, its distance from the one below, in sixteenths of a Bark. */
+  readonly distances: Int32Array;
+  /** The tables' curves, at each band. */
+  readonly tilts: Int32Array;
+  readonly richTilts: Int32Array;
+  readonly claims: Int32Array;
+  readonly cells: Int32Array;
+  readonly meanLevels: Float32Array;
+  readonly distributions: Distributions;
+  readonly model: CoefficientModel;
+
+  constructor(sampleRate: number, mdct: Mdct, channels: number, tables: PlusTables, statistics: PlusStatistics) {
+    this.channels = channels;
+    this.tables = tables;
+    this.mdct = mdct;
+    this.resolution = resolutionClass(barkBands(sampleRate, mdct.size, 3));
+    const minWidth = tables.minWidth[this.resolution];
+    const bands = (this.bands = barkBands(sampleRate, mdct.size, minWidth));
+    this.bins = bands.edges[bands.count];
+    this.edges = segmentEdges(sampleRate, mdct.size, minWidth, channels);
+    this.widths = this.edges.slice(1).map((end, segment) => end - this.edges[segment]);
+    this.order = this.widths.map((_, turn) => (turn % channels) * bands.count + Math.floor(turn / channels));
+    this.predictedBands = bands.centres.filter((hertz) => hertz < MAX_PREDICTED_HERTZ).length;
+    this.distances = curveAt(bands, BARKS).map((bark, band, all) => (band > 0 ? bark - all[band - 1] : 0));
+    this.tilts = curveAt(bands, tables.tilt[this.resolution]);
+    this.richTilts = curveAt(bands, tables.richTilt);
+    this.claims = curveAt(bands, tables.claim);
+    this.cells = this.tilts.map((_, band) => cellFor(this.widths[band], tables.cell[this.resolution]));
+    this.meanLevels = Float32Array.from(curveAt(bands, tables.meanLevel), (level) => level / OCTAVE);
+    this.distributions = Object.fromEntries(
+      Object.entries(statistics.weights).map(([name, contexts]) => [name, contexts.map(distributionOf)]),
+    ) as unknown as Distributions;
+    this.model = coefficientModel(JSON.stringify(statistics.coefficients));
+  }
+}

@@ -1,0 +1,65 @@
+// Long-term prediction: the decoded past, repeated at one lag, is transformed like the input, and each band takes
+// as much of it as helps. The shares stay under one, so that the trace of a lost packet dies away.
+import { BIT } from '../entropy/cost.js';
+import { codeIfRoom } from '../entropy/integers.js';
+import type { SymbolCoder } from '../entropy/range-coder.js';
+import { heapFloats, kernels } from '../kernels/index.js';
+import { MAX_FRAME_SIZE } from '../stages/mdct.js';
+import { HISTORY, type Synthesis } from '../stages/synthesis.js';
+import { frame } from './frame.js';
+import type { Mode } from './mode.js';
+
+/** In whole samples. */
+export const MIN_LAG = 40;
+export const STRENGTHS = 3;
+const MIN_ROOM = 48 * BIT;
+
+const signal = heapFloats(HISTORY + 1.5 * MAX_FRAME_SIZE);
+const spectrum = heapFloats(MAX_FRAME_SIZE);
+
+export const mayPredict = (coder: SymbolCoder): boolean =>
+  !frame.independent && !frame.short && coder.room() >= MIN_ROOM;
+
+/** Codes `frame.lag` and `frame.strengths`, and sets `frame.shares`. */
+export function codePrediction(coder: SymbolCoder, mode: Mode): void {
+  const { tables, distributions } = mode;
+  const { count } = mode.bands;
+  const { strengths, shares } = frame;
+  const predicted = mayPredict(coder) && coder.symbol(frame.lag > 0 ? 1 : 0, distributions.predicted[0]) === 1;
+  const lagCount = 2 * (tables.maxLag[mode.resolution] - MIN_LAG);
+  frame.lag = predicted ? 2 * MIN_LAG + coder.uniform(frame.lag - 2 * MIN_LAG, lagCount) : 0;
+  for (let band = 0, last = STRENGTHS; band < count; band++) {
+    last = predicted && band < mode.predictedBands ? codeIfRoom(coder, strengths[band], distributions.strength[last]) : 0;
+    strengths[band] = last;
+    shares[band] = shares[count + band] = tables.predictionShare[last];
+  }
+}
+
+/** The last block's tail already tells half of what lies around the edge: makes the continuation agree with it. */
+function matchTail(tail: Float32Array, window: Float32Array, size: number): void {
+  const half = size >> 1;
+  const edge = HISTORY + (size >> 2);
+  for (let i = 0; i < size >> 2; i++) {
+    const c = window[size + i];
+    const d = window[size + half + i];
+    const error = (tail[half - 1 - i] - c * signal[edge - 1 - i] + d * signal[edge + i]) / (c * c + d * d);
+    signal[edge - 1 - i] += c * error;
+    signal[edge + i] -= d * error;
+  }
+}
+
+/** Fills `frame.prediction` with each channel's whitened spectrum at `frame.lag`. */
+export function predict(mode: Mode, synthesis: Synthesis): void {
+  const { mdct, bins } = mode;
+  const { size } = mdct;
+  const half = size >> 1;
+  for (let channel = 0; channel < mode.channels; channel++) {
+    signal.set(synthesis.histories[channel]);
+    kernels.repeat(signal, HISTORY, half, frame.lag);
+    matchTail(synthesis.tails[channel], mdct.window, size);
+    kernels.repeat(signal, HISTORY + half, size, frame.lag);
+    mdct.fold(signal, HISTORY + half + size, spectrum);
+    mdct.toSpectrum(spectrum, false, spectrum);
+    kernels.multiply(spectrum, 0, frame.inverseDetail, frame.prediction, channel * bins, bins);
+  }
+}

@@ -1,0 +1,99 @@
+// Encoder only: finds a fineness at which the coefficients nearly fill the packet, and never overrun it.
+import { BIT } from '../entropy/cost.js';
+import { symbolCost, toSymbol } from '../entropy/distribution.js';
+import { escapedCost } from '../entropy/integers.js';
+import { heapFloats, heapIntegers, kernels } from '../kernels/index.js';
+import { RATE_ROW, RUN_FIELDS } from '../kernels/tables.js';
+import { lowBitsOf, rowOf } from './coefficient-model.js';
+import { frame, MAX_SEGMENTS } from './frame.js';
+import type { Mode } from './mode.js';
+import { MAX_FINENESS, MIN_FINENESS, setFineness } from './steps.js';
+
+/** With less, `codeFineness` cannot say that there are coefficients. */
+const MIN_ROOM = 17 * BIT;
+const MAX_ESTIMATES = 4;
+const MAX_SEARCHES = 12;
+
+const runs = heapIntegers(RUN_FIELDS * MAX_SEGMENTS);
+const scales = heapFloats(MAX_SEGMENTS);
+let runCount = 0;
+/** At least 1. */
+let codedBins = 0;
+export const STATS = { passes: 0, frames: 0 };
+
+function layOutRuns(mode: Mode, fineness: number): void {
+  const { order, edges, widths } = mode;
+  setFineness(mode, fineness);
+  runCount = 0;
+  codedBins = 1;
+  for (let turn = 0; turn < order.length; turn++) {
+    const segment = order[turn];
+    const grade = frame.classes[segment];
+    if (grade < 0) continue;
+    runs[RUN_FIELDS * runCount] = edges[segment];
+    runs[RUN_FIELDS * runCount + 1] = widths[segment];
+    runs[RUN_FIELDS * runCount + 2] = rowOf(grade) * RATE_ROW;
+    runs[RUN_FIELDS * runCount + 3] = lowBitsOf(grade);
+    scales[runCount++] = 1 / frame.steps[segment];
+    codedBins += widths[segment];
+  }
+}
+
+/** What the coefficients may cost at the present fineness. The range coder may lose 1/64 bit on each of 5 symbols. */
+function budget(mode: Mode, room: number, expected: number): number {
+  const { anyCoefficients, fineness } = mode.distributions;
+  const header = symbolCost(anyCoefficients[0], 1) + escapedCost(toSymbol(frame.fineness - expected), fineness[0]);
+  return room - header - 2 - (frame.richness >= 16 ? codedBins >> 1 : codedBins >> 2);
+}
+
+/** One unit of fineness costs about a sixteenth of a bit in each bin. */
+const stepsFor = (cost: number): number => Math.floor(cost / codedBins + 0.5) | 0;
+
+export class RateControl {
+  /** By how much the search's cost has lately passed the estimate, for each bin; and the recent fineness. */
+  readonly state = new Float32Array(2);
+
+  get usualFineness(): number {
+    return this.state[1] | 0;
+  }
+
+  /** Sets `frame.fineness` and `frame.points`, or returns false if no coefficients fit. */
+  fit(mode: Mode, residual: Float32Array, room: number, expected: number): boolean {
+    if (room < MIN_ROOM) return false;
+    const { tables } = mode;
+    const { rates } = mode.model;
+    const spare = (tables.spareBits[mode.resolution] * BIT * (1 + 0.4 * (mode.channels - 1))) | 0;
+    STATS.frames++;
+
+    // Estimates are much cheaper than a search, and usually one search is enough.
+    let fineness = expected;
+    let estimate = 0;
+    for (let round = 1; ; round++) {
+      layOutRuns(mode, fineness);
+      estimate = kernels.estimateTrellis(residual, runs, scales, runCount, rates);
+      const change = stepsFor(budget(mode, room, expected) - spare - estimate - ((this.state[0] * codedBins) | 0));
+      const next = Math.max(MIN_FINENESS, Math.min(MAX_FINENESS, fineness + Math.max(-48, Math.min(48, change))));
+      if (next === fineness || round === MAX_ESTIMATES) break;
+      fineness = next;
+    }
+
+    this.state[1] += 0.3 * (fineness - this.state[1]);
+
+    let fits = MIN_FINENESS - 1;
+    let overruns = MAX_FINENESS + 1;
+    for (let round = 1; round <= MAX_SEARCHES; round++) {
+      const cost = kernels.searchTrellis(residual, runs, scales, runCount, rates, tables.rateWeight, frame.points);
+      STATS.passes++;
+      if (round === 1) this.state[0] += tables.biasRate * (Math.max(-8, Math.min(8, (cost - estimate) / codedBins)) - this.state[0]);
+      const left = budget(mode, room, expected) - cost;
+      if (left >= 0) fits = fineness;
+      else overruns = fineness;
+      if (left >= 0 && (left <= tables.tolerance * spare || overruns === fits + 1 || round > 2)) return true;
+      fineness += Math.max(-48, Math.min(48, stepsFor(left - spare))) - (round > 2 ? 1 << (round - 3) : 0);
+      fineness = Math.min(overruns - 1, Math.max(fits + (round > 2 ? 0 : 1), fineness));
+      if (fineness < MIN_FINENESS) break;
+      layOutRuns(mode, fineness);
+    }
+    return false;
+  }
+}

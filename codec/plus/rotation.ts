@@ -1,0 +1,73 @@
+// Stereo. Each band is turned so that its first channel points at the loudest source, and the second holds the rest.
+import { BIT } from '../entropy/cost.js';
+import { symbolCost, toSigned, toSymbol } from '../entropy/distribution.js';
+import { codeIfRoom } from '../entropy/integers.js';
+import type { SymbolCoder } from '../entropy/range-coder.js';
+import type { Analysis } from './analysis.js';
+import { frame } from './frame.js';
+import type { Mode } from './mode.js';
+
+/** Steps in half a turn: 0 is left, 4 the centre, 8 right, and 12 the centre in opposite phase. */
+const ANGLES = 16;
+const CENTRE = 4;
+const COSINES = Float32Array.from({ length: 2 * ANGLES }, (_, i) =>
+  i % ANGLES === ANGLES / 2 ? 0 : Math.cos((Math.PI * i) / ANGLES),
+);
+const SINES = COSINES.map((_, i) => COSINES[(i + 1.5 * ANGLES) % (2 * ANGLES)]);
+
+const turnSymbol = (from: number, to: number): number => toSymbol(((to - from) << 28) >> 28);
+
+/** Whether the coded channels are nearly left and right, which mask each other least. */
+export const isNearOneSide = (band: number): boolean => ((frame.angles[band] + 1) & 7) < 3;
+
+/** Encoder only. `directions` remembers where each band's sound came from, which keeps the image steady. */
+export function chooseAngles(mode: Mode, { target, energies, noises }: Analysis, directions: Float32Array): void {
+  const { tables, bins } = mode;
+  const { count, edges } = mode.bands;
+  for (let band = 0, last = CENTRE, context = 0; band < count; band++) {
+    let cross = 0;
+    for (let bin = edges[band]; bin < edges[band + 1]; bin++) cross += target[bin] * target[bins + bin];
+    // A direction is a point in the unit circle, at twice the angle. The tiny terms keep denormal numbers away.
+    const total = energies[band] + energies[count + band] + 1e-30;
+    directions[band] += tables.angleRate * ((energies[band] - energies[count + band]) / total + 1e-9 - directions[band]);
+    directions[count + band] += tables.angleRate * ((2 * cross) / total + 1e-9 - directions[count + band]);
+    const x = directions[band];
+    const y = directions[count + band];
+    const ideal = Math.floor((Math.atan2(y, x) * ANGLES) / (2 * Math.PI) + 0.5) & (ANGLES - 1);
+
+    const kept = x * COSINES[2 * last] + y * SINES[2 * last];
+    const turned = x * COSINES[2 * ideal] + y * SINES[2 * ideal];
+    const whole = (1.002 + Math.min(0.5, noises[band] / total)) ** 2;
+    const saving = mode.widths[band] * Math.log2((whole - kept * Math.abs(kept)) / (whole - turned * turned));
+    const odds = mode.distributions.angle[context];
+    const price = symbolCost(odds, turnSymbol(last, ideal)) - symbolCost(odds, 0);
+    const angle = saving * BIT > tables.angleRateWeight * price ? ideal : last;
+    context = angle === last ? 1 : 2;
+    frame.angles[band] = last = angle;
+  }
+}
+
+export function codeAngles(coder: SymbolCoder, mode: Mode): void {
+  const { angles } = frame;
+  for (let band = 0, last = CENTRE, context = 0; band < mode.bands.count; band++) {
+    const turn = toSigned(codeIfRoom(coder, turnSymbol(last, angles[band]), mode.distributions.angle[context]));
+    angles[band] = last = (last + turn) & (ANGLES - 1);
+    context = turn === 0 ? 1 : 2;
+  }
+}
+
+/** From left and right to the coded channels, or back: the step is its own inverse. */
+export function rotate(mode: Mode, spectra: Float32Array): void {
+  const { bins } = mode;
+  const { count, edges } = mode.bands;
+  for (let band = 0; band < count; band++) {
+    const cosine = COSINES[frame.angles[band]];
+    const sine = SINES[frame.angles[band]];
+    for (let bin = edges[band], end = edges[band + 1]; bin < end; bin++) {
+      const first = spectra[bin];
+      const second = spectra[bins + bin];
+      spectra[bin] = cosine * first + sine * second;
+      spectra[bins + bin] = sine * first - cosine * second;
+    }
+  }
+}
