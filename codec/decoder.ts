@@ -85,7 +85,7 @@ export class Decoder {
       this.concealment.endGap();
     }
     for (let channel = 0; channel < channels; channel++) {
-      deEmphasise(this.synthesis.histories[channel], frameSize, this.emphasisMemory, out, channel);
+      deEmphasise(this.synthesis.frames[channel], this.emphasisMemory, out, channel);
     }
   }
 
@@ -93,6 +93,6 @@ export class Decoder {
   reset(): void {
     const { histories, tails } = this.synthesis;
     for (const array of [this.emphasisMemory, ...histories, ...tails, ...this.frameDecoder.state]) array.fill(0);
-    this.concealment.reset();
+    this.concealment.endGap();
   }
 }

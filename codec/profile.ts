@@ -26,7 +26,7 @@ export interface FrameEncoder {
 export interface FrameDecoder {
   /** Everything that it remembers between frames, apart from the synthesis. */
   readonly state: readonly Float32Array[];
-  /** Leaves each channel's samples at the end of its history in the synthesis. `usage` is in units of cost. */
+  /** Adds a frame of each channel to the synthesis. `usage` is in units of cost. */
   decode(coder: RangeDecoder, usage: BitUsage): void;
 }
 

@@ -62,7 +62,8 @@ export function roundTrip(
     const first = start - encoder.lookahead;
     output.forEach((samples, channel) => {
       for (let i = Math.max(0, -first); i < frameSize && first + i < length; i++) {
-        samples[first + i] = Math.max(-32768, Math.min(32767, Math.round(32768 * frame[i * channels + channel]))) / 32768;
+        samples[first + i] =
+          Math.max(-32768, Math.min(32767, Math.round(32768 * frame[i * channels + channel]))) / 32768;
       }
     });
   }

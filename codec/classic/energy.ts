@@ -47,20 +47,19 @@ export class EnergyCoder {
   separate(spectrum: Float32Array, channel: number, levels: Float32Array, shape: Float32Array): void {
     const { count, edges } = this.bands;
     kernels.bandProducts(spectrum, spectrum, edges, energies);
-    for (let band = 0; band < count; band++) {
-      const energy = energies[band] + 1e-30;
-      levels[channel * count + band] = Math.max(MIN_LEVEL, 0.5 * Math.LOG2E * Math.log(energy)) - this.means[band];
-      gains[band] = 1 / Math.sqrt(energy);
-    }
+    for (let band = 0; band < count; band++) gains[band] = 1 / Math.sqrt((energies[band] += 1e-30));
     kernels.scaleBands(spectrum, gains, edges, shape);
+    kernels.toLevels(energies, count);
+    for (let band = 0; band < count; band++) {
+      levels[channel * count + band] = (energies[band] > MIN_LEVEL ? energies[band] : MIN_LEVEL) - this.means[band];
+    }
   }
 
   /** The inverse of `separate`. */
   combine(levels: Float32Array, channel: number, shape: Float32Array, spectrum: Float32Array): void {
     const { count, edges } = this.bands;
-    for (let band = 0; band < count; band++) {
-      gains[band] = Math.exp(Math.LN2 * (levels[channel * count + band] + this.means[band]));
-    }
+    for (let band = 0; band < count; band++) gains[band] = levels[channel * count + band] + this.means[band];
+    kernels.toAmplitudes(gains, count);
     kernels.scaleBands(shape, gains, edges, spectrum);
     spectrum.fill(0, edges[count]);
   }

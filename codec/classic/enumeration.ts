@@ -6,11 +6,12 @@ export const MAX_PULSES = 32767;
 const MAX_SIZE = 2 ** 32 - 1;
 
 /**
- * SIZES[N][K] is V(N, K), for as long as it fits in 32 bits. SUMS[N][K] is the sum of V(N, 0) to V(N, K − 1). Both
- * come from additions alone.
+ * SIZES[N][K] is V(N, K), for as long as it fits in 32 bits. SUMS[ROWS[N] + K] is the sum of V(N − 1, 0) to
+ * V(N − 1, K − 1). Both come from additions alone.
  */
 const SIZES: Uint32Array[] = [new Uint32Array(MAX_PULSES + 1).fill(1, 0, 1)];
-const SUMS: Uint32Array[] = [new Uint32Array(0)];
+const sumRows: number[] = [];
+const ROWS = new Int32Array(MAX_BAND_WIDTH + 1);
 for (let width = 1; width <= MAX_BAND_WIDTH; width++) {
   const narrower = SIZES[width - 1];
   const sizes = new Uint32Array(narrower.length).fill(1, 0, 1);
@@ -23,8 +24,10 @@ for (let width = 1; width <= MAX_BAND_WIDTH; width++) {
     sums[count] = sums[count - 1] + narrower[count - 1];
   }
   SIZES.push(sizes.slice(0, count));
-  SUMS.push(sums.slice(0, count));
+  ROWS[width] = sumRows.length;
+  for (let i = 0; i < count; i++) sumRows.push(sums[i]);
 }
+const SUMS = Int32Array.from(sumRows.splice(0));
 
 /** Whether the codebook has an index of 32 bits. */
 export const fitsIndex = (width: number, pulseCount: number): boolean => pulseCount < SIZES[width].length;
@@ -40,11 +43,11 @@ export function indexOfPulses(pulses: Int32Array, start: number, width: number):
   let count = 0;
   for (let n = 1; n <= width; n++) {
     const value = pulses[start + width - n];
-    const sums = SUMS[n];
-    const before = sums[count] | 0;
-    count += Math.abs(value);
-    const ofOneSign = sums[count] | 0;
-    index = (index + before + (value > 0 ? 0 : ofOneSign)) | 0;
+    const before = SUMS[ROWS[n] + count];
+    const sign = value >> 31;
+    count = (count + (value ^ sign) - sign) | 0;
+    // The masks stand for branches, which could not be foreseen.
+    index = (index + before + (SUMS[ROWS[n] + count] & ((value - 1) >> 31))) | 0;
   }
   return index;
 }
@@ -56,19 +59,24 @@ export function pulsesOfIndex(
   width: number,
   pulseCount: number,
 ): void {
-  let index = signedIndex >>> 0;
+  let index = signedIndex;
   let count = pulseCount;
   for (let n = width, at = start; n > 0; n--, at++) {
-    const sums = SUMS[n];
-    const ofOneSign = sums[count];
-    const positive = index < ofOneSign;
-    if (!positive) index = (index - ofOneSign) >>> 0;
+    const row = ROWS[n];
+    const ofOneSign = SUMS[row + count];
+    // A sum is less than half a codebook, and so under 2³¹.
+    const notPositive = ~((index - ofOneSign) >> 31) | (index >> 31);
+    index = (index - (ofOneSign & notPositive)) | 0;
     // The rest holds the largest number of pulses whose sum does not pass the index.
     let rest = count;
-    for (let leap = count >> 3; leap > 1; leap >>= 1) while (rest >= leap && sums[rest - leap] > index) rest -= leap;
-    while (sums[rest] > index) rest--;
-    index = (index - sums[rest]) >>> 0;
-    pulses[at] = positive ? count - rest : rest - count;
+    const unsigned = index >>> 0;
+    for (let leap = count >> 3; leap > 1; leap >>= 1)
+      while (rest >= leap && SUMS[row + rest - leap] > unsigned) rest -= leap;
+    rest -= +(SUMS[row + rest] > unsigned);
+    rest -= +(SUMS[row + rest] > unsigned);
+    while (SUMS[row + rest] > unsigned) rest--;
+    index = (index - SUMS[row + rest]) | 0;
+    pulses[at] = ((count - rest) ^ notPositive) - notPositive;
     count = rest;
   }
 }

@@ -11,7 +11,8 @@ const FOLDING_DELTA = 6;
 const MAX_SEARCHED_DENSITY = 24;
 
 const pulses = heapIntegers(MAX_BAND_WIDTH);
-const mixture = heapFloats(MAX_BAND_WIDTH);
+const NO_PULSES = heapIntegers(MAX_BAND_WIDTH);
+const folded = heapFloats(MAX_BAND_WIDTH);
 const remainders = new Float64Array(MAX_BAND_WIDTH);
 
 /** What the lowest band folds, having nothing below it. */
@@ -53,16 +54,13 @@ export function codeShape(
   // An even distance keeps each of two short blocks folding onto itself.
   const source = start - width - (width & 1);
   const divisor = width + FOLDING_DELTA * pulseCount;
-  if (source >= 0) kernels.normalise(shape, source, mixture, 0, width, width, divisor);
-  else kernels.normalise(FIXED_SIGNS, 0, mixture, 0, width, width, divisor);
+  if (source >= 0) kernels.normalise(shape, source, folded, 0, width, width, divisor);
+  else kernels.normalise(FIXED_SIGNS, 0, folded, 0, width, width, divisor);
 
   if (pulseCount > 0) {
     if (target && pulseCount > MAX_SEARCHED_DENSITY * width) roundToPulses(target, start, width, pulseCount);
-    else if (target) kernels.searchPulses(target, start, mixture, width, pulseCount, pulses);
+    else if (target) kernels.searchPulses(target, start, folded, width, pulseCount, pulses);
     codePulses(coder, target !== null, pulses, 0, width, pulseCount);
-    for (let i = 0; i < width; i++) mixture[i] += pulses[i];
   }
-  // A lone pulse can fall between the bins that are folded, which would leave nothing to scale.
-  mixture[0] += 1e-6;
-  kernels.normalise(mixture, 0, shape, start, width, 1, 1);
+  kernels.buildShape(pulseCount > 0 ? pulses : NO_PULSES, folded, shape, start, width);
 }

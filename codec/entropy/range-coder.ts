@@ -20,8 +20,6 @@ export interface SymbolCoder {
   symbol(value: number, distribution: Distribution): number;
   /** One of `count` equiprobable integers, for a count of at most 2¹⁶. */
   uniform(value: number, count: number): number;
-  /** The same as `uniform(value, 2)`, and faster. */
-  bit(value: number): number;
   /** A number that both ends know, and that any symbol so far would have changed. */
   fingerprint(): number;
 }
@@ -37,7 +35,8 @@ export function codeWideUniform(coder: SymbolCoder, value: number, last: number)
 }
 
 export class RangeEncoder implements SymbolCoder {
-  private readonly bytes = new Uint8Array(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);
+  /** The packet's bytes, each with the carry that it owes the one before. */
+  private readonly digits = new Int32Array(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);
   private size = 0;
   private position = 0;
   private low = 0;
@@ -71,21 +70,22 @@ export class RangeEncoder implements SymbolCoder {
     return value;
   }
 
-  bit(value: number): number {
-    const unit = this.range >> 1;
-    this.narrow(unit & (0 - value), unit);
-    return value;
-  }
-
   /** Writes the smallest packet in the interval. */
   finish(target: Uint8Array, offset: number): void {
     if (this.room() < 0) throw new Error('The encoder overran its packet. This is a bug in celt-stream.');
-    const { bytes, size } = this;
+    const { digits, size } = this;
     for (let i = 0; i < WINDOW_BYTES; i++) this.shift();
+    let carry = 0;
     let beyond = 0;
-    for (let i = size; i < this.position; i++) beyond |= bytes[i];
-    if (beyond !== 0) this.carry(size - 1, 1);
-    for (let i = 0; i < size; i++) target[offset + i] = i < this.position ? bytes[i] : 0;
+    for (let i = this.position - 1; i >= size; i--, carry >>= 8) {
+      carry += digits[i];
+      beyond |= carry & 255;
+    }
+    if (beyond !== 0) carry++;
+    for (let i = size - 1; i >= 0; i--, carry >>= 8) {
+      if (i < this.position) carry += digits[i];
+      target[offset + i] = carry;
+    }
   }
 
   private narrow(offset: number, width: number): void {
@@ -96,18 +96,8 @@ export class RangeEncoder implements SymbolCoder {
   }
 
   private shift(): void {
-    const top = this.low >> 16;
-    this.bytes[this.position] = top;
-    this.carry(this.position - 1, top >> 8);
-    this.position++;
+    this.digits[this.position++] = this.low >> 16;
     this.low = (this.low & 0xffff) << 8;
-  }
-
-  private carry(position: number, amount: number): void {
-    for (let at = position, carry = amount; carry > 0; at--, carry >>= 8) {
-      carry += this.bytes[at];
-      this.bytes[at] = carry;
-    }
   }
 }
 
@@ -171,14 +161,6 @@ export class RangeDecoder implements SymbolCoder {
     const value = (code / unit) | 0;
     this.narrow(code - Math.imul(unit, value), unit);
     return value;
-  }
-
-  bit(): number {
-    const unit = this.range >> 1;
-    const code = Math.min(this.code, 2 * unit - 1);
-    const taken = (unit - 1 - code) >> 31;
-    this.narrow(code - (unit & taken), unit);
-    return taken & 1;
   }
 
   private narrow(distance: number, width: number): void {

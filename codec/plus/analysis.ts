@@ -6,6 +6,7 @@ import { frame, MAX_BINS, MAX_SEGMENTS, OCTAVE } from './frame.js';
 import type { Mode } from './mode.js';
 
 const MAX_ATTACK = 3;
+const MIN_NOISE_LEVEL = -90;
 
 const spectra = channelScratch(MAX_FRAME_SIZE);
 const ones = heapFloats(MAX_SEGMENTS).fill(1);
@@ -19,9 +20,9 @@ export class Analysis {
   readonly energies = heapFloats(MAX_SEGMENTS);
   /** For each band, the energy in all channels, and that of the noise which coding is likely to add to one. */
   readonly bandEnergies = new Float32Array(MAX_BANDS);
-  readonly noises = new Float32Array(MAX_BANDS);
+  readonly noises = heapFloats(MAX_BANDS);
   /** For each segment, the level in octaves over the one that the whitening expects. */
-  readonly levels = new Float32Array(MAX_SEGMENTS);
+  readonly levels = heapFloats(MAX_SEGMENTS);
 
   /** Transforms the blocks, and sets `frame.attack` from the treble of short ones. */
   transform(mode: Mode, blocks: readonly Float32Array[]): void {
@@ -50,8 +51,9 @@ export class Analysis {
     for (let band = 0; band < count; band++) {
       const energy = this.energies[band] + (channels > 1 ? this.energies[count + band] : 0) + 1e-24;
       this.bandEnergies[band] = energy;
-      this.levels[band] = 0.5 * Math.LOG2E * Math.log(energy / widths[band]) - frame.expected[band];
+      this.levels[band] = energy / widths[band];
     }
+    this.toLevels(count);
   }
 
   measure(mode: Mode): void {
@@ -60,10 +62,13 @@ export class Analysis {
 
   /** Fills `noises`, for steps about as fine as this. */
   expectNoise(mode: Mode, fineness: number): void {
-    for (let band = 0; band < mode.bands.count; band++) {
-      const step = (frame.level + mode.tilts[band] - fineness) / OCTAVE + frame.expected[band];
-      this.noises[band] = mode.widths[band] * Math.exp(2 * Math.LN2 * step);
+    const { count } = mode.bands;
+    for (let band = 0; band < count; band++) {
+      this.noises[band] = 2 * ((frame.level + mode.tilts[band] - fineness) / OCTAVE + frame.expected[band]);
+      if (this.noises[band] < MIN_NOISE_LEVEL) this.noises[band] = MIN_NOISE_LEVEL;
     }
+    kernels.toAmplitudes(this.noises, count);
+    for (let band = 0; band < count; band++) this.noises[band] *= mode.widths[band];
   }
 
   /** Leaves the residual in `target`, and each segment's own level in `levels`. */
@@ -76,8 +81,13 @@ export class Analysis {
     }
     kernels.bandProducts(this.target, this.target, edges, residualEnergies);
     for (let segment = 0; segment < widths.length; segment++) {
-      const power = residualEnergies[segment] / widths[segment] + 1e-30;
-      this.levels[segment] = 0.5 * Math.LOG2E * Math.log(power) - frame.expected[segment];
+      this.levels[segment] = residualEnergies[segment] / widths[segment] + 1e-30;
     }
+    this.toLevels(widths.length);
+  }
+
+  private toLevels(count: number): void {
+    kernels.toLevels(this.levels, count);
+    for (let segment = 0; segment < count; segment++) this.levels[segment] -= frame.expected[segment];
   }
 }

@@ -4,6 +4,7 @@ import { BIT } from '../entropy/cost.js';
 import { type Distribution, distributionOf, toSymbol } from '../entropy/distribution.js';
 import { codeIfRoom, codeSigned, escapedCost } from '../entropy/integers.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
+import { kernels } from '../kernels/index.js';
 import { frame, OCTAVE } from './frame.js';
 import type { Mode } from './mode.js';
 
@@ -76,7 +77,7 @@ function codeDeviations(coder: SymbolCoder, mode: Mode, side: boolean, wanted: F
     moved = index === 0 ? 0 : 1;
     deviations[segment] = origin + last;
     const gain = (frame.level + deviations[segment]) / OCTAVE + frame.expected[segment];
-    frame.amplitudes[segment] = Math.exp(Math.LN2 * Math.max(MIN_GAIN, Math.min(MAX_GAIN, gain)));
+    frame.amplitudes[segment] = gain < MIN_GAIN ? MIN_GAIN : gain > MAX_GAIN ? MAX_GAIN : gain;
   }
 }
 
@@ -84,12 +85,15 @@ function codeDeviations(coder: SymbolCoder, mode: Mode, side: boolean, wanted: F
 export function codeEnvelope(coder: SymbolCoder, mode: Mode, wanted: Float32Array | null): void {
   const { count } = mode.bands;
   codeDeviations(coder, mode, false, wanted);
-  if (mode.channels === 1) return;
-  let anySide = 0;
-  for (let band = 0; wanted && band < count; band++) {
-    if (wanted[count + band] - wanted[band] > -MAX_DEVIATION / OCTAVE) anySide = 1;
+  frame.codedChannels = 1;
+  if (mode.channels > 1) {
+    let anySide = 0;
+    for (let band = 0; wanted && band < count; band++) {
+      if (OCTAVE * (wanted[count + band] - wanted[band]) > -MAX_DEVIATION) anySide = 1;
+    }
+    frame.codedChannels += codeIfRoom(coder, anySide, mode.distributions.anySide[0]);
+    if (frame.codedChannels > 1) codeDeviations(coder, mode, true, wanted);
   }
-  frame.codedChannels = 1 + codeIfRoom(coder, anySide, mode.distributions.anySide[0]);
-  if (frame.codedChannels > 1) codeDeviations(coder, mode, true, wanted);
-  else frame.amplitudes.fill(0, count);
+  kernels.toAmplitudes(frame.amplitudes, frame.codedChannels * count);
+  if (frame.codedChannels < mode.channels) frame.amplitudes.fill(0, count);
 }

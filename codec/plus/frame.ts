@@ -40,7 +40,7 @@ class Frame {
   /** For each segment, the level that the whitening expects, in octaves over the frame's. */
   readonly expected = new Float32Array(MAX_SEGMENTS);
   /** For each segment, the coarse gain: the amplitude of a bin of its whitened residual. */
-  readonly amplitudes = new Float32Array(MAX_SEGMENTS);
+  readonly amplitudes = heapFloats(MAX_SEGMENTS);
   readonly steps = heapFloats(MAX_SEGMENTS);
   /** For each segment, the share of the prediction. */
   readonly shares = heapFloats(MAX_SEGMENTS);

@@ -1,6 +1,5 @@
 // The fine gains. A segment's energy is told twice, by its coarse gain and by its own coefficients. The two are
 // weighed, the packet's last bits refine the result, and the shape is scaled to it, with noise for what is missing.
-import { BIT } from '../entropy/cost.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
 import { heapFloats, kernels } from '../kernels/index.js';
 import { frame, MAX_BINS, MAX_SEGMENTS, OCTAVE } from './frame.js';
@@ -9,7 +8,6 @@ import type { Mode } from './mode.js';
 /** Far above what full scale gives. It keeps a foreign packet's samples finite. */
 const MAX_ENERGY = 1e7;
 const MAX_REFINEMENTS = 3;
-const NO_CLAIM = -10000;
 
 /** Each segment's energy, whitened and rotated. */
 export const energies = new Float32Array(MAX_SEGMENTS);
@@ -57,7 +55,7 @@ export function estimateEnergies(mode: Mode): void {
 export function codeRefinements(coder: SymbolCoder, mode: Mode, wanted: Float32Array | null): void {
   const { tables } = mode;
   const { count } = mode.bands;
-  const segments = mode.channels > 1 ? frame.codedChannels * count : count;
+  const segments = frame.codedChannels * count;
   for (let segment = 0; segment < segments; segment++) {
     const band = segment < count ? segment : segment - count;
     claims[segment] =
@@ -66,16 +64,22 @@ export function codeRefinements(coder: SymbolCoder, mode: Mode, wanted: Float32A
       tables.claimByStrength * frame.strengths[band] -
       (segment < count ? 0 : tables.claimOfSide);
   }
-  for (let left = MAX_REFINEMENTS * segments; left > 0 && coder.room() > BIT; left--) {
-    // The highest claim wins, and of equal ones the lowest segment.
-    let best = NO_CLAIM << 6;
-    for (let other = 0; other < segments; other++) best = Math.max(best, (claims[other] << 6) + 63 - other);
+  // The highest claim wins, and of equal ones the lowest segment: so the segment's number fills a claim's low bits.
+  for (let segment = 0; segment < segments; segment++) claims[segment] = (claims[segment] << 6) + 63 - segment;
+  let left = Math.min(MAX_REFINEMENTS * segments, (coder.room() - 1) >> 4);
+  for (; left > 0; left--) {
+    let best = claims[0];
+    for (let other = 1; other < segments; other++) {
+      // A maximum without a branch, which could not be foreseen.
+      const lead = (best - claims[other]) | 0;
+      best = (best - (lead & (lead >> 31))) | 0;
+    }
     const segment = 63 - (best & 63);
+    const higher = coder.uniform(wanted ? +(wanted[segment] > energies[segment]) : 0, 2);
     const factor = 1 + doubts[segment];
-    const higher = coder.bit(wanted ? +(wanted[segment] > energies[segment]) : 0);
     energies[segment] *= higher * factor + (1 - higher) / factor;
     doubts[segment] *= tables.refinementDecay;
-    claims[segment] -= tables.claimDrop;
+    claims[segment] -= tables.claimDrop << 6;
   }
 }
 

@@ -56,8 +56,18 @@ export function searchLag(mode: Mode, synthesis: Synthesis, inputs: readonly Flo
   gatherSignal(mode, synthesis, inputs, origin - maxLag - NEIGHBOURS);
 
   // A lag under a block and a half repeats its own repetition, which is less good than the input suggests.
+  const skipped = size >> 2;
   const penaltyFrom = maxLag - size - (size >> 1);
-  const coarse = kernels.findMatch(pattern, length, signal, origin - maxLag, maxLag - MIN_LAG, penaltyFrom, (mode.tables.shortLagPenalty * 65536 / (1.5 * size)) | 0);
+  const coarse = kernels.findMatch(
+    pattern,
+    skipped,
+    length - skipped,
+    signal,
+    origin - maxLag + skipped,
+    maxLag - MIN_LAG,
+    penaltyFrom,
+    ((mode.tables.shortLagPenalty * 65536) / (1.5 * size)) | 0,
+  );
   const longest = maxLag - coarse + NEIGHBOURS / 2;
   kernels.correlate(pattern, length, signal, origin - longest, scores);
   let best = 1;

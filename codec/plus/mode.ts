@@ -1,7 +1,7 @@
 // What follows from a format and the tables, shared by all streams of that format.
 import { cached } from '../cached.js';
 import { log2Floor } from '../entropy/cost.js';
-import { type Distribution, distributionOf } from '../entropy/distribution.js';
+import { type Distribution, distributionOf, symbolCost } from '../entropy/distribution.js';
 import { heapIntegers } from '../kernels/index.js';
 import { type Bands, barkBands, curveAt, resolutionClass } from '../stages/bands.js';
 import type { Mdct } from '../stages/mdct.js';
@@ -56,6 +56,8 @@ export class Mode {
   readonly cells: Int32Array;
   readonly meanLevels: Float32Array;
   readonly distributions: Distributions;
+  /** What each strength of prediction costs, in each context. */
+  readonly strengthCosts: Int32Array;
   readonly model: CoefficientModel;
 
   constructor(sampleRate: number, mdct: Mdct, channels: number, tables: PlusTables, statistics: PlusStatistics) {
@@ -79,6 +81,11 @@ export class Mode {
     this.distributions = Object.fromEntries(
       Object.entries(statistics.weights).map(([name, contexts]) => [name, contexts.map(distributionOf)]),
     ) as unknown as Distributions;
+    this.strengthCosts = Int32Array.from(
+      this.distributions.strength.flatMap((odds) =>
+        tables.predictionShare.map((_, strength) => symbolCost(odds, strength)),
+      ),
+    );
     this.model = coefficientModel(JSON.stringify(statistics.coefficients));
   }
 }

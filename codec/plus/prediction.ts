@@ -29,22 +29,10 @@ export function codePrediction(coder: SymbolCoder, mode: Mode): void {
   const lagCount = 2 * (tables.maxLag[mode.resolution] - MIN_LAG);
   frame.lag = predicted ? 2 * MIN_LAG + coder.uniform(frame.lag - 2 * MIN_LAG, lagCount) : 0;
   for (let band = 0, last = STRENGTHS; band < count; band++) {
-    last = predicted && band < mode.predictedBands ? codeIfRoom(coder, strengths[band], distributions.strength[last]) : 0;
+    last =
+      predicted && band < mode.predictedBands ? codeIfRoom(coder, strengths[band], distributions.strength[last]) : 0;
     strengths[band] = last;
     shares[band] = shares[count + band] = tables.predictionShare[last];
-  }
-}
-
-/** The last block's tail already tells half of what lies around the edge: makes the continuation agree with it. */
-function matchTail(tail: Float32Array, window: Float32Array, size: number): void {
-  const half = size >> 1;
-  const edge = HISTORY + (size >> 2);
-  for (let i = 0; i < size >> 2; i++) {
-    const c = window[size + i];
-    const d = window[size + half + i];
-    const error = (tail[half - 1 - i] - c * signal[edge - 1 - i] + d * signal[edge + i]) / (c * c + d * d);
-    signal[edge - 1 - i] += c * error;
-    signal[edge + i] -= d * error;
   }
 }
 
@@ -56,7 +44,7 @@ export function predict(mode: Mode, synthesis: Synthesis): void {
   for (let channel = 0; channel < mode.channels; channel++) {
     signal.set(synthesis.histories[channel]);
     kernels.repeat(signal, HISTORY, half, frame.lag);
-    matchTail(synthesis.tails[channel], mdct.window, size);
+    synthesis.matchTail(channel, signal);
     kernels.repeat(signal, HISTORY + half, size, frame.lag);
     mdct.fold(signal, HISTORY + half + size, spectrum);
     mdct.toSpectrum(spectrum, false, spectrum);

@@ -9,7 +9,7 @@ import { Synthesis } from '../stages/synthesis.js';
 import { isTransient } from '../stages/transient.js';
 import { lowDelayWindow } from '../stages/window.js';
 import { Analysis } from './analysis.js';
-import { codeCoefficients } from './coefficients.js';
+import { readCoefficients, writeCoefficients } from './coefficients.js';
 import { chooseLevel, codeEnvelope, codeLevel } from './envelope.js';
 import { frame } from './frame.js';
 import { codeRefinements, estimateEnergies } from './gains.js';
@@ -89,7 +89,7 @@ class PlusEncoder implements FrameEncoder {
     shapeSteps(mode);
     const expected = expectedFineness(mode, coder.room());
     codeFineness(coder, mode, expected, rateControl.fit(mode, analysis.target, coder.room(), expected));
-    codeCoefficients(coder, mode, analysis.target);
+    writeCoefficients(coder, mode, analysis.target);
     estimateEnergies(mode);
     codeRefinements(coder, mode, analysis.energies);
     reconstruction.finish();
@@ -143,7 +143,7 @@ class PlusDecoder implements FrameDecoder {
     shapeSteps(mode);
     codeFineness(coder, mode, expectedFineness(mode, coder.room()), false);
     usage.coarse += coder.spent();
-    codeCoefficients(coder, mode, null);
+    readCoefficients(coder, mode);
     usage.shape += coder.spent();
     estimateEnergies(mode);
     codeRefinements(coder, mode, null);

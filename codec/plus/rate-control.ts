@@ -19,7 +19,6 @@ const scales = heapFloats(MAX_SEGMENTS);
 let runCount = 0;
 /** At least 1. */
 let codedBins = 0;
-export const STATS = { passes: 0, frames: 0 };
 
 function layOutRuns(mode: Mode, fineness: number): void {
   const { order, edges, widths } = mode;
@@ -63,7 +62,6 @@ export class RateControl {
     const { tables } = mode;
     const { rates } = mode.model;
     const spare = (tables.spareBits[mode.resolution] * BIT * (1 + 0.4 * (mode.channels - 1))) | 0;
-    STATS.frames++;
 
     // Estimates are much cheaper than a search, and usually one search is enough.
     let fineness = expected;
@@ -83,8 +81,8 @@ export class RateControl {
     let overruns = MAX_FINENESS + 1;
     for (let round = 1; round <= MAX_SEARCHES; round++) {
       const cost = kernels.searchTrellis(residual, runs, scales, runCount, rates, tables.rateWeight, frame.points);
-      STATS.passes++;
-      if (round === 1) this.state[0] += tables.biasRate * (Math.max(-8, Math.min(8, (cost - estimate) / codedBins)) - this.state[0]);
+      if (round === 1)
+        this.state[0] += tables.biasRate * (Math.max(-8, Math.min(8, (cost - estimate) / codedBins)) - this.state[0]);
       const left = budget(mode, room, expected) - cost;
       if (left >= 0) fits = fineness;
       else overruns = fineness;

@@ -29,7 +29,8 @@ export function chooseAngles(mode: Mode, { target, energies, noises }: Analysis,
     for (let bin = edges[band]; bin < edges[band + 1]; bin++) cross += target[bin] * target[bins + bin];
     // A direction is a point in the unit circle, at twice the angle. The tiny terms keep denormal numbers away.
     const total = energies[band] + energies[count + band] + 1e-30;
-    directions[band] += tables.angleRate * ((energies[band] - energies[count + band]) / total + 1e-9 - directions[band]);
+    directions[band] +=
+      tables.angleRate * ((energies[band] - energies[count + band]) / total + 1e-9 - directions[band]);
     directions[count + band] += tables.angleRate * ((2 * cross) / total + 1e-9 - directions[count + band]);
     const x = directions[band];
     const y = directions[count + band];

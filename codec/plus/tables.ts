@@ -10,11 +10,20 @@ export const PLUS_TABLES = {
   /** Lags are shorter than this, in samples. */
   maxLag: [1064, 808, 808, 808],
   /** The spacing of the coarse gains, for bands of 4, 8, 16 and 32 bins. */
-  cell: [[24, 18, 15, 11], [24, 16, 15, 11], [22, 16, 14, 11], [22, 16, 14, 11]],
+  cell: [
+    [24, 18, 15, 11],
+    [24, 16, 15, 11],
+    [22, 16, 14, 11],
+    [22, 16, 14, 11],
+  ],
   /** The second channel's spacing, in sixteenths of the first's. */
   sideCell: 16,
   /** Weights of the last band, the one before and the average: ordinary frames, short or independent ones, sides. */
-  fromBelow: [[34, 2, 22], [44, 0, 14], [33, 12, 12]],
+  fromBelow: [
+    [34, 2, 22],
+    [44, 0, 14],
+    [33, 12, 12],
+  ],
   /** The second channel's level that the lowest band expects. */
   sideStart: -18,
   /** How far the residual is expected to lie under the whole, for each strength of prediction. */

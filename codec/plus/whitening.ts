@@ -4,7 +4,7 @@
 import { heapFloats, kernels } from '../kernels/index.js';
 import { MAX_BANDS } from '../stages/bands.js';
 import { MAX_FRAME_SIZE } from '../stages/mdct.js';
-import { frame, OCTAVE } from './frame.js';
+import { frame, MAX_SEGMENTS, OCTAVE } from './frame.js';
 import type { Mode } from './mode.js';
 
 /** How far a band's remembered level may be from the others', in octaves. */
@@ -14,7 +14,7 @@ const MAX_SIDE = 2;
 const mask = new Float32Array(MAX_BANDS);
 const powers = heapFloats(MAX_FRAME_SIZE + 1);
 const products = heapFloats(MAX_BANDS);
-const energies = new Float32Array(MAX_BANDS);
+const energies = heapFloats(MAX_SEGMENTS);
 
 export class Whitening {
   readonly state: readonly Float32Array[];
@@ -90,15 +90,19 @@ export class Whitening {
     const { levels, sides } = this;
     const rate = tables.levelRate[resolution];
     this.powers.set(this.newPowers);
-    let sum = 0;
     for (let band = 0; band < count; band++) {
-      sum += mask[band] = 0.5 * Math.LOG2E * Math.log(energies[band] / widths[band]) - meanLevels[band];
+      energies[band] /= widths[band];
+      if (channels > 1) energies[count + band] = coded[count + band] / (coded[band] + 1e-24) + 1e-4;
     }
+    const latest = energies;
+    kernels.toLevels(latest, channels * count);
+    let mean = 0;
+    for (let band = 0; band < count; band++) mean += latest[band] - meanLevels[band];
+    mean /= count;
     for (let band = 0; band < count; band++) {
-      levels[band] += rate * (Math.max(-MAX_RANGE, Math.min(MAX_RANGE, mask[band] - sum / count)) - levels[band]);
-      if (channels === 1) continue;
-      const side = 0.5 * Math.LOG2E * Math.log(coded[count + band] / (coded[band] + 1e-24) + 1e-4);
-      sides[band] += rate * (Math.min(MAX_SIDE, side) - sides[band]);
+      const level = latest[band] - meanLevels[band] - mean;
+      levels[band] += rate * ((level < -MAX_RANGE ? -MAX_RANGE : level > MAX_RANGE ? MAX_RANGE : level) - levels[band]);
+      if (channels > 1) sides[band] += rate * (Math.min(MAX_SIDE, latest[count + band]) - sides[band]);
     }
   }
 }

@@ -1,35 +1,45 @@
 // Concealment of lost packets. A linear predictor of high order, fitted to the history, continues whatever was
-// periodic in it. Noise stands in for the rest, and both fade as the gap grows.
+// periodic in it. As the gap grows noise stands in for the rest, and then both fade.
 import type { Format } from '../format.js';
 import { heapFloats, kernels } from '../kernels/index.js';
 import { type Bands, barkBands, MAX_BANDS } from './bands.js';
 import { MAX_FRAME_SIZE } from './mdct.js';
 import { HISTORY, type Synthesis } from './synthesis.js';
 
-export const CONCEAL = { order: 256, later: 64, taper: 2, noise: 0.5, cap: 1.2 };
-const MAX_ORDER = 1024;
+const ORDER = 256;
+/** The samples that the predictor is fitted to. */
+const SPAN = 1024;
 /** The level holds for this long, then falls by 60 dB in FADE_SECONDS, to silence. */
 const HOLD_SECONDS = 0.012;
 const FADE_SECONDS = 0.12;
+/** Noise keeps each band at this share of its energy, at first and once the hold is over. */
+const FIRST_NOISE = 0.1;
+const LATER_NOISE = 0.5;
+/** The continuation may have this many times a band's energy before the gap. */
+const MAX_GROWTH = 8;
 
 const signal = heapFloats(HISTORY + 1.5 * MAX_FRAME_SIZE);
-const forward = heapFloats(HISTORY);
-const backward = heapFloats(HISTORY);
-const weights = heapFloats(HISTORY);
-const reflections = heapFloats(MAX_ORDER);
-const taps = heapFloats(MAX_ORDER);
-const polynomial = new Float64Array(MAX_ORDER + 1);
+const recent = signal.subarray(HISTORY - SPAN, HISTORY);
+const forward = heapFloats(SPAN);
+const backward = heapFloats(SPAN);
+const weights = heapFloats(SPAN);
+weights.forEach((_, i) => (weights[i] = Math.sqrt(i / SPAN)));
+const reflections = heapFloats(ORDER);
+const taps = heapFloats(ORDER);
+const polynomial = new Float64Array(ORDER + 1);
+const continuation = heapFloats(MAX_FRAME_SIZE);
 const spectrum = heapFloats(MAX_FRAME_SIZE);
 const energies = heapFloats(MAX_BANDS);
+const gains = heapFloats(MAX_BANDS);
+const ZEROS = heapFloats(MAX_FRAME_SIZE);
 
-/** Fits `taps` to the history. */
-function fitPredictor(history: Float32Array, order: number): void {
-  forward.set(history);
-  backward.set(history);
-  for (let i = 0; i < HISTORY; i++) weights[i] = (i / HISTORY) ** CONCEAL.taper;
-  kernels.burg(forward, backward, weights, HISTORY, reflections, order);
+/** Fits a predictor to the end of the history in `signal`, by Burg's method. */
+function fitPredictor(fitted: Float32Array): void {
+  forward.set(recent);
+  backward.set(recent);
+  kernels.burg(forward, backward, weights, SPAN, reflections, ORDER);
   polynomial.fill(0)[0] = 1;
-  for (let stage = 1; stage <= order; stage++) {
+  for (let stage = 1; stage <= ORDER; stage++) {
     const reflection = reflections[stage - 1];
     for (let low = 0, high = stage; low <= high; low++, high--) {
       const a = polynomial[low];
@@ -38,28 +48,24 @@ function fitPredictor(history: Float32Array, order: number): void {
       polynomial[high] = b + reflection * a;
     }
   }
-  for (let i = 0; i < order; i++) taps[i] = -polynomial[order - i];
+  for (let i = 0; i < ORDER; i++) fitted[i] = -polynomial[ORDER - i];
 }
 
 export class Concealment {
   private readonly format: Format;
   private readonly synthesis: Synthesis;
   private readonly bands: Bands;
-  /** Band energies from before the gap, for each channel. */
-  private readonly levels: Float32Array;
+  /** For each channel, the band energies and the predictor from before the gap. */
+  private readonly levels: readonly Float32Array[];
+  private readonly predictors: readonly Float32Array[];
   private lostFrames = 0;
-  private seed = 1;
 
   constructor(format: Format, synthesis: Synthesis) {
     this.format = format;
     this.synthesis = synthesis;
     this.bands = barkBands(format.sampleRate, format.frameSize, 3);
-    this.levels = new Float32Array(format.channels * this.bands.count);
-  }
-
-  reset(): void {
-    this.lostFrames = 0;
-    this.seed = 1;
+    this.levels = synthesis.histories.map(() => new Float32Array(this.bands.count));
+    this.predictors = synthesis.histories.map(() => new Float32Array(ORDER));
   }
 
   /** A packet has arrived. */
@@ -72,43 +78,47 @@ export class Concealment {
     const { frameSize, sampleRate, channels } = this.format;
     if ((this.lostFrames * frameSize) / sampleRate > HOLD_SECONDS + FADE_SECONDS) return this.synthesis.addSilence();
     for (let channel = 0; channel < channels; channel++) {
-      const history = this.synthesis.histories[channel];
-      signal.fill(0, HISTORY).set(history);
+      signal.fill(0, HISTORY).set(this.synthesis.histories[channel]);
       if (this.lostFrames === 0) {
         this.analyse(HISTORY);
-        for (let band = 0; band < this.bands.count; band++)
-          this.levels[channel * this.bands.count + band] = energies[band];
+        for (let band = 0; band < this.bands.count; band++) this.levels[channel][band] = energies[band];
+        fitPredictor(this.predictors[channel]);
       }
-      fitPredictor(history, CONCEAL.order);
-      kernels.extrapolate(signal, HISTORY, 1.5 * frameSize, taps, CONCEAL.order);
-      this.analyse(HISTORY + 1.5 * frameSize);
-      this.matchLevels(channel);
+      taps.set(this.predictors[channel]);
+      kernels.extrapolate(signal, HISTORY, frameSize >> 1, taps, ORDER);
+      if (this.lostFrames === 0) this.synthesis.matchTail(channel, signal);
+      kernels.extrapolate(signal, HISTORY + (frameSize >> 1), frameSize, taps, ORDER);
+      this.analyse(HISTORY + frameSize + (frameSize >> 1));
+      this.matchLevels(this.levels[channel]);
       this.synthesis.addSpectrum(channel, spectrum, false);
     }
     this.lostFrames++;
   }
 
-  /** The spectrum and band energies of the frame that ends at `signal[end]`. */
+  /** Fills `continuation` and `energies` from the frame that ends at `signal[end]`. */
   private analyse(end: number): void {
-    this.synthesis.mdct.fold(signal, end, spectrum);
-    this.synthesis.mdct.toSpectrum(spectrum, false, spectrum);
-    kernels.bandProducts(spectrum, spectrum, this.bands.edges, energies);
+    this.synthesis.mdct.fold(signal, end, continuation);
+    this.synthesis.mdct.toSpectrum(continuation, false, continuation);
+    kernels.bandProducts(continuation, continuation, this.bands.edges, energies);
   }
 
-  private matchLevels(channel: number): void {
+  private matchLevels(levels: Float32Array): void {
     const { edges, count } = this.bands;
-    const fading = Math.max(0, (this.lostFrames * this.format.frameSize) / this.format.sampleRate - HOLD_SECONDS);
-    const fade = Math.exp((-6 * Math.LN10 * fading) / FADE_SECONDS);
+    const seconds = (this.lostFrames * this.format.frameSize) / this.format.sampleRate;
+    const fade = Math.exp((-6 * Math.LN10 * Math.max(0, seconds - HOLD_SECONDS)) / FADE_SECONDS);
+    const late = Math.min(1, seconds / HOLD_SECONDS);
+    const noise = fade * (FIRST_NOISE + late * (LATER_NOISE - FIRST_NOISE));
+    const ceiling = fade * (MAX_GROWTH + late * (1 - MAX_GROWTH));
     for (let band = 0; band < count; band++) {
-      const level = fade * this.levels[channel * count + band];
-      const gain = Math.min(1, Math.sqrt((CONCEAL.cap * level) / (energies[band] + 1e-30)));
-      const missing = Math.max(0, CONCEAL.noise * level - energies[band]);
-      const noise = Math.sqrt((3 * missing) / (edges[band + 1] - edges[band])) / 2 ** 29;
-      for (let i = edges[band]; i < edges[band + 1]; i++) {
-        this.seed = (Math.imul(this.seed, 1664525) + 1013904223) & 0x3fffffff;
-        spectrum[i] = gain * spectrum[i] + noise * (this.seed - 2 ** 29);
-      }
+      // A predictor that rounding has made unstable gives no number at all.
+      if (!(energies[band] < Infinity)) continuation.fill((energies[band] = 0), edges[band], edges[band + 1]);
+      gains[band] = Math.min(1, Math.sqrt((ceiling * levels[band]) / (energies[band] + 1e-30)));
+      energies[band] = Math.max(0, noise * levels[band] - energies[band]);
     }
+    kernels.scaleBands(continuation, gains, edges, spectrum);
+    // Both channels get the same noise, which leaves a source where it was.
+    for (let band = 0; band < count; band++)
+      kernels.fillZeros(ZEROS, edges, energies, band, this.lostFrames << 10, spectrum);
     spectrum.fill(0, edges[count]);
   }
 }

@@ -1,12 +1,10 @@
 // The way in from PCM and the way out. Pre-emphasis keeps the window's leakage from the bass out of the treble.
+// `memory` holds a value for each channel.
+import { heapFloats, kernels } from '../kernels/index.js';
 
-const EMPHASIS = 0.8;
-/** Samples are held within 6 dB over full scale, on the way in and on the way out. */
-export const MAX_SAMPLE = 2;
-/** Far below any converter's range. Smaller values become zero, since denormal numbers are slow. */
-const MIN_SAMPLE = 1e-10;
+const last = heapFloats(1);
 
-/** Filters one channel of a frame by 1 − 0.8 z⁻¹ into `signal`, from `start`. NaN counts as zero. */
+/** Filters one channel of an interleaved frame into `signal`, which is on the heap, from `start`. */
 export function preEmphasise(
   pcm: Float32Array,
   channel: number,
@@ -14,32 +12,19 @@ export function preEmphasise(
   signal: Float32Array,
   start: number,
 ): void {
-  const channels = memory.length;
-  let last = memory[channel];
-  for (let from = channel, to = start; from < pcm.length; from += channels, to++) {
-    let sample = pcm[from];
-    const magnitude = Math.abs(sample);
-    if (magnitude > MAX_SAMPLE) sample = sample > 0 ? MAX_SAMPLE : -MAX_SAMPLE;
-    else if (!(magnitude > MIN_SAMPLE)) sample = 0;
-    signal[to] = sample - EMPHASIS * last;
-    last = sample;
-  }
-  memory[channel] = last;
+  const count = memory.length > 1 ? pcm.length >> 1 : pcm.length;
+  if (memory.length === 1) signal.set(pcm, start);
+  else for (let i = 0; i < count; i++) signal[start + i] = pcm[2 * i + channel];
+  last[0] = memory[channel];
+  kernels.emphasise(signal, start, count, last);
+  memory[channel] = last[0];
 }
 
-/** The inverse filter, from the last `frameSize` samples of `signal` into one channel of `pcm`. */
-export function deEmphasise(
-  signal: Float32Array,
-  frameSize: number,
-  memory: Float32Array,
-  pcm: Float32Array,
-  channel: number,
-): void {
-  const channels = memory.length;
-  let last = memory[channel];
-  for (let from = signal.length - frameSize, to = channel; from < signal.length; from++, to += channels) {
-    last = signal[from] + EMPHASIS * last;
-    pcm[to] = last > MAX_SAMPLE ? MAX_SAMPLE : last < -MAX_SAMPLE ? -MAX_SAMPLE : last;
-  }
-  memory[channel] = Math.abs(last) > MIN_SAMPLE ? last : 0;
+/** The inverse filter, from a frame of `samples` on the heap, which it overwrites, into one channel of `pcm`. */
+export function deEmphasise(samples: Float32Array, memory: Float32Array, pcm: Float32Array, channel: number): void {
+  last[0] = memory[channel];
+  kernels.deEmphasise(samples, samples.length, last);
+  memory[channel] = last[0];
+  if (memory.length === 1) pcm.set(samples);
+  else for (let i = 0; i < samples.length; i++) pcm[2 * i + channel] = samples[i];
 }

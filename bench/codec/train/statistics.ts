@@ -40,7 +40,9 @@ function fitRow(row: number, seen: readonly number[][], old: readonly number[]):
   const meanBits = (spread: number): number => {
     const bits = counts.flatMap((list, odd) => {
       const odds = indexDistribution(row, odd, zeros[odd], spread);
-      return list.map((count, at) => count * (Math.log2(TOTAL / (odds[at + 1] - odds[at])) + (at > 0 || split ? 1 : 0)));
+      return list.map(
+        (count, at) => count * (Math.log2(TOTAL / (odds[at + 1] - odds[at])) + (at > 0 || split ? 1 : 0)),
+      );
     });
     return sum(bits) / sum(counts.flat());
   };
@@ -58,7 +60,8 @@ export function fitStatistics(
   const parts = plusProfile(tables, statistics);
   const countsOf = countSymbols(() => {
     conditions.forEach((condition) => {
-      for (const clip of clips) if (clip.has(condition.channels)) roundTrip(clip.samples(condition.channels), parts, condition);
+      for (const clip of clips)
+        if (clip.has(condition.channels)) roundTrip(clip.samples(condition.channels), parts, condition);
     });
   });
   const modes = [...new Set(conditions.map(({ frameSize, channels }) => parts.modeOf(48000, frameSize, channels)))];

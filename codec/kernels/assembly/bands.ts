@@ -28,7 +28,15 @@ export function normalise(source: usize, target: usize, count: i32, top: i32, bo
   }
 }
 
-export function mixBands(a: usize, aGains: usize, b: usize, bGains: usize, edges: usize, bandCount: i32, target: usize): void {
+export function mixBands(
+  a: usize,
+  aGains: usize,
+  b: usize,
+  bGains: usize,
+  edges: usize,
+  bandCount: i32,
+  target: usize,
+): void {
   // The next band's first vectors are loaded before this band's last is stored, in case that spills over them.
   let i = load<i32>(edges);
   let firstA = get(a, i);

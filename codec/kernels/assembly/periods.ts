@@ -1,5 +1,18 @@
 // Twin of ../plain/periods.ts.
-import { accumulate, at, evenLanes, get, getSplat, oddLanes, put, swapNeighbours, swapPairs, zipHigh, zipLow } from './vectors';
+import {
+  accumulate,
+  at,
+  clamped,
+  evenLanes,
+  get,
+  getSplat,
+  oddLanes,
+  put,
+  swapNeighbours,
+  swapPairs,
+  zipHigh,
+  zipLow,
+} from './vectors';
 
 const MAX_REPEATED: f32 = 8;
 /** Halved signals become integers up to this, so that 448 of their products fit in 32 bits. */
@@ -16,7 +29,7 @@ export function repeat(signal: usize, count: i32, lag: i32): void {
       sample = f32x4.add(pairSum(signal, from, from - 1, 0.61), pairSum(signal, from + 1, from - 2, -0.145));
       sample = f32x4.add(sample, pairSum(signal, from + 2, from - 3, 0.035));
     }
-    put(signal, i, f32x4.pmax(f32x4.pmin(sample, f32x4.splat(MAX_REPEATED)), f32x4.splat(-MAX_REPEATED)));
+    put(signal, i, clamped(sample, MAX_REPEATED));
   }
 }
 

@@ -95,3 +95,17 @@ export function searchPulses(
     put(pulses, i, i32x4.trunc_sat_f32x4_s(v128.xor(get(pulses, i), v128.and(get(target, i), signBit))));
   }
 }
+
+function mixtureAt(pulses: usize, folded: usize, index: i32): v128 {
+  return f32x4.add(f32x4.add(get(folded, index), f32x4.convert_i32x4_s(get(pulses, index))), f32x4.splat(1e-7));
+}
+
+export function buildShape(pulses: usize, folded: usize, shape: usize, width: i32): void {
+  let sum = f32x4.splat(0);
+  for (let i = 0; i < width; i += 4) {
+    const mixture = v128.and(mixtureAt(pulses, folded, i), firstLanes(width - i));
+    sum = accumulate(sum, mixture, mixture);
+  }
+  const gain = f32x4.splat(<f32>1 / sqrt<f32>(laneSum(sum) + 1e-30));
+  for (let i = 0; i < width; i += 4) put(shape, i, f32x4.mul(mixtureAt(pulses, folded, i), gain));
+}

@@ -57,35 +57,41 @@ export function searchTrellis(
     const row = at(rates, load<i32>(fields, 8));
     const weight = f32x4.splat(load<i32>(fields, 12) > 0 ? 0 : <f32>rateWeight / 256);
     const scale = getSplat(scales, run);
-  for (let i = start; i < end; i++, choice += 8) {
-    const magnitude = f32x4.pmin(f32x4.mul(f32x4.abs(getSplat(values, i)), scale), f32x4.splat(MAX_MAGNITUDE));
-    const floor = v128.and(f32x4.floor(magnitude), f32x4.ge(magnitude, f32x4.splat(1.75)));
-    const window = i32x4.extract_lane(f32x4.add(floor, f32x4.splat(8388608)), 0) & 0x7fffff;
-    store<i32>(at(points, i), window);
-    const error = f32x4.sub(magnitude, f32x4.pmax(f32x4.add(floor, f32x4(-1, 0, 1, 2)), f32x4.splat(0)));
-    const rate = get(row, min(window, RATE_ROW - 4));
-    const cost = f32x4.pmin(f32x4.mul(accumulate(f32x4.mul(error, error), rate, weight), f32x4.splat(COST_SCALE)), f32x4.splat(MAX_COST));
-    // Adding 2²³ leaves the rounded integer in the low bits. Lane j holds subset (window − 1 + j) mod 4.
-    const rounded = f32x4.add(cost, f32x4.splat(8388608));
-    const order = v128.and(i8x16.sub(i8x16(4, 5, 8, 9, 12, 13, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0), i8x16.splat(<i8>(window << 2))), i8x16.splat(15));
-    const bySubset = i16x8.sub(i8x16.swizzle(rounded, order), v128.load16_splat(costs));
-    const a = i8x16.swizzle(bySubset, pickA);
-    const b = i8x16.swizzle(bySubset, pickB);
-    const c = i8x16.swizzle(bySubset, pickC);
-    const d = i8x16.swizzle(bySubset, pickD);
-    const s0 = v128.load(costs);
-    const s1 = v128.load(costs, 16);
-    const s2 = v128.load(costs, 32);
-    const s3 = v128.load(costs, 48);
-    const s4 = v128.load(costs, 64);
-    const s5 = v128.load(costs, 80);
-    const s6 = v128.load(costs, 96);
-    const s7 = v128.load(costs, 112);
-    store<u16>(choice, inline.always(butterflies(s0, s4, a, b, costs)));
-    store<u16>(choice, inline.always(butterflies(s1, s5, c, d, costs + 32)), 2);
-    store<u16>(choice, inline.always(butterflies(s2, s6, a, b, costs + 64)), 4);
-    store<u16>(choice, inline.always(butterflies(s3, s7, c, d, costs + 96)), 6);
-  }
+    for (let i = start; i < end; i++, choice += 8) {
+      const magnitude = f32x4.pmin(f32x4.mul(f32x4.abs(getSplat(values, i)), scale), f32x4.splat(MAX_MAGNITUDE));
+      const floor = v128.and(f32x4.floor(magnitude), f32x4.ge(magnitude, f32x4.splat(1.75)));
+      const window = i32x4.extract_lane(f32x4.add(floor, f32x4.splat(8388608)), 0) & 0x7fffff;
+      store<i32>(at(points, i), window);
+      const error = f32x4.sub(magnitude, f32x4.pmax(f32x4.add(floor, f32x4(-1, 0, 1, 2)), f32x4.splat(0)));
+      const rate = get(row, min(window, RATE_ROW - 4));
+      const cost = f32x4.pmin(
+        f32x4.mul(accumulate(f32x4.mul(error, error), rate, weight), f32x4.splat(COST_SCALE)),
+        f32x4.splat(MAX_COST),
+      );
+      // Adding 2²³ leaves the rounded integer in the low bits. Lane j holds subset (window − 1 + j) mod 4.
+      const rounded = f32x4.add(cost, f32x4.splat(8388608));
+      const order = v128.and(
+        i8x16.sub(i8x16(4, 5, 8, 9, 12, 13, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0), i8x16.splat(<i8>(window << 2))),
+        i8x16.splat(15),
+      );
+      const bySubset = i16x8.sub(i8x16.swizzle(rounded, order), v128.load16_splat(costs));
+      const a = i8x16.swizzle(bySubset, pickA);
+      const b = i8x16.swizzle(bySubset, pickB);
+      const c = i8x16.swizzle(bySubset, pickC);
+      const d = i8x16.swizzle(bySubset, pickD);
+      const s0 = v128.load(costs);
+      const s1 = v128.load(costs, 16);
+      const s2 = v128.load(costs, 32);
+      const s3 = v128.load(costs, 48);
+      const s4 = v128.load(costs, 64);
+      const s5 = v128.load(costs, 80);
+      const s6 = v128.load(costs, 96);
+      const s7 = v128.load(costs, 112);
+      store<u16>(choice, inline.always(butterflies(s0, s4, a, b, costs)));
+      store<u16>(choice, inline.always(butterflies(s1, s5, c, d, costs + 32)), 2);
+      store<u16>(choice, inline.always(butterflies(s2, s6, a, b, costs + 64)), 4);
+      store<u16>(choice, inline.always(butterflies(s3, s7, c, d, costs + 96)), 6);
+    }
   }
 
   let state = 0;
@@ -103,7 +109,7 @@ export function searchTrellis(
     for (let i = start + load<i32>(fields, 4) - 1; i >= start; i--) {
       choice -= 8;
       const bit = (state & 48) | ((state & 1) << 3) | ((state & 15) >> 1);
-      const branch = state | ((<i32>(load<u64>(choice) >> bit) & 1) << 6);
+      const branch = state | (((<i32>(load<u64>(choice) >> bit)) & 1) << 6);
       const first = load<i32>(at(points, i));
       const point = first + ((subsetOf(branch) + 1 - first) & 3);
       store<i32>(at(points, i), point);
@@ -137,8 +143,18 @@ export function estimateTrellis(values: usize, runs: usize, scales: usize, runCo
       const point = f32x4.floor(f32x4.pmin(f32x4.splat(<f32>(RATE_ROW - 2)), magnitude));
       const offsets = i32x4.shl(v128.and(f32x4.add(point, f32x4.splat(8388608)), i32x4.splat(31)), 2);
       const inside = firstLanes(end - i);
-      const first = v128.shuffle<i64>(twoRates(row, i32x4.extract_lane(offsets, 0)), twoRates(row, i32x4.extract_lane(offsets, 1)), 0, 2);
-      const second = v128.shuffle<i64>(twoRates(row, i32x4.extract_lane(offsets, 2)), twoRates(row, i32x4.extract_lane(offsets, 3)), 0, 2);
+      const first = v128.shuffle<i64>(
+        twoRates(row, i32x4.extract_lane(offsets, 0)),
+        twoRates(row, i32x4.extract_lane(offsets, 1)),
+        0,
+        2,
+      );
+      const second = v128.shuffle<i64>(
+        twoRates(row, i32x4.extract_lane(offsets, 2)),
+        twoRates(row, i32x4.extract_lane(offsets, 3)),
+        0,
+        2,
+      );
       sum = f32x4.add(sum, v128.and(f32x4.add(evenLanes(first, second), oddLanes(first, second)), inside));
     }
   }

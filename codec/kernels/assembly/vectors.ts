@@ -91,3 +91,7 @@ export function dot(a: usize, b: usize, count: i32): f32 {
   }
   return laneSum(f32x4.add(even, odd));
 }
+
+export function clamped(value: v128, limit: f32): v128 {
+  return f32x4.pmax(f32x4.pmin(value, f32x4.splat(limit)), f32x4.splat(-limit));
+}

@@ -15,7 +15,13 @@ export function repeat(signal: Float32Array, start: number, count: number, lag: 
 }
 
 /** The dot products of `pattern` with `signal` at the eight offsets from `start`. `length` is a multiple of 4. */
-export function correlate(pattern: Float32Array, length: number, signal: Float32Array, start: number, scores: Float32Array): void {
+export function correlate(
+  pattern: Float32Array,
+  length: number,
+  signal: Float32Array,
+  start: number,
+  scores: Float32Array,
+): void {
   for (let offset = 0; offset < 8; offset++) {
     let sum = 0;
     for (let i = 0; i < length; i++) sum += pattern[i] * signal[start + offset + i];
@@ -27,12 +33,13 @@ const halvedPattern = new Float32Array(512);
 const halvedSignal = new Float32Array(2048);
 
 /**
- * The even offset from `start`, under `count`, at which `signal` is most like `pattern`, judged at half the sample
+ * The even offset from `start`, under `count`, at which `signal` is most like `pattern` from `first`, judged at half the sample
  * rate. Past `penaltyFrom`, each sample of offset takes `penalty`/65536 of the score. `length` is a multiple of 16,
  * and `count` of 64.
  */
 export function findMatch(
   pattern: Float32Array,
+  first: number,
   length: number,
   signal: Float32Array,
   start: number,
@@ -40,7 +47,7 @@ export function findMatch(
   penaltyFrom: number,
   penalty: number,
 ): number {
-  for (let i = 0; i < length; i += 2) halvedPattern[i >> 1] = pattern[i] + pattern[i + 1];
+  for (let i = 0; i < length; i += 2) halvedPattern[i >> 1] = pattern[first + i] + pattern[first + i + 1];
   for (let i = 0; i < length + count; i += 2) halvedSignal[i >> 1] = signal[start + i] + signal[start + i + 1];
   let best = 0;
   let bestScore = 0;

@@ -1,3 +1,5 @@
+import { normalise } from './bands.js';
+
 import { work as mixed } from '../tables.js';
 
 /**
@@ -48,4 +50,17 @@ export function searchPulses(
   }
 
   for (let i = 0; i < width; i++) if (target[start + i] < 0) pulses[i] = -pulses[i];
+}
+
+/** Adds the pulses to what was folded, and writes the sum into `shape` from `start` with a norm of 1. It may write three more. */
+export function buildShape(
+  pulses: Int32Array,
+  folded: Float32Array,
+  shape: Float32Array,
+  start: number,
+  width: number,
+): void {
+  // The tiny term leaves something to scale when there is nothing else.
+  for (let i = 0; i < width; i++) shape[start + i] = folded[i] + pulses[i] + 1e-7;
+  normalise(shape, start, shape, start, width, 1, 1);
 }

@@ -14,7 +14,13 @@ export function multiply(
 }
 
 /** Moves `powers` towards the squares of `spectrum`, with weights in 256ths. It may write three more. */
-export function trackPowers(powers: Float32Array, spectrum: Float32Array, count: number, keep: number, take: number): void {
+export function trackPowers(
+  powers: Float32Array,
+  spectrum: Float32Array,
+  count: number,
+  keep: number,
+  take: number,
+): void {
   for (let i = 0; i < count; i++) powers[i] = (keep * powers[i] + take * (spectrum[i] ** 2 + MIN_POWER)) / 256;
 }
 
