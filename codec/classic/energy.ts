@@ -10,8 +10,6 @@ import type { ClassicTables } from './tables.js';
 /** Weights of the predictor in time (α) and in frequency (β), for predicted and for independent packets. */
 const ALPHA = [0.8, 0];
 const BETA = [0.7, 0.3];
-/** How much of the first channel's surprise the second is expected to share. */
-const CHANNEL_WEIGHT = 0.75;
 const MAX_STEP = 31;
 /** Bounds on log2 of a band's amplitude. */
 const MIN_LEVEL = -24;
@@ -107,7 +105,8 @@ export class EnergyCoder {
         step = toSigned(coder.symbol(toSymbol(step), distribution));
         levels[at] = Math.max(lowest, Math.min(MAX_LEVEL - this.means[band], expected + step));
         if (channel === 0) {
-          shared = drift + (independent ? 1 : CHANNEL_WEIGHT) * step;
+          // The second channel is expected to move as the first did, so equal channels stay equal.
+          shared = drift + step;
           drift += (1 - BETA[mode]) * step;
         }
       }
@@ -132,8 +131,8 @@ export class EnergyCoder {
   codeLeftover(coder: SymbolCoder, wanted: Float32Array | null, levels: Float32Array, bits: Int32Array): void {
     const { count } = this.bands;
     for (let band = 0; band < count; band++) {
+      if (coder.room() <= this.channels * BIT) return;
       for (let at = band; at < levels.length; at += count) {
-        if (coder.room() <= BIT) return;
         const higher = coder.uniform(wanted && wanted[at] > levels[at] ? 1 : 0, 2);
         levels[at] += (higher - 0.5) / (2 << bits[band]);
       }

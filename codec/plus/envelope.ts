@@ -23,11 +23,15 @@ const MAX_GAIN = 8;
 export function chooseLevel(mode: Mode, wanted: Float32Array): void {
   let sum = 0;
   let total = 0;
+  let highest = -Infinity;
   for (let band = 0, weight = 1; band < mode.bands.count; band++, weight *= mode.tables.levelFocus) {
     sum += weight * wanted[band];
     total += weight;
+    if (wanted[band] > highest) highest = wanted[band];
   }
-  const index = Math.floor(((OCTAVE * sum) / total - MIN_LEVEL) / LEVEL_STEP + 0.5) | 0;
+  // The loudest band must stay within reach of a deviation.
+  const level = Math.max((OCTAVE * sum) / total, OCTAVE * highest - 0.75 * MAX_DEVIATION);
+  const index = Math.floor((level - MIN_LEVEL) / LEVEL_STEP + 0.5) | 0;
   frame.level = MIN_LEVEL + LEVEL_STEP * Math.max(0, Math.min(LEVEL_COUNT - 1, index));
 }
 

@@ -19,13 +19,13 @@ const signal = heapFloats(HISTORY + 2 * MAX_FRAME_SIZE);
 const scores = heapFloats(NEIGHBOURS);
 
 /** Fills `pattern`, whose dot product with a signal is that of their weighted spectra. */
-function makePattern(mode: Mode, { target, bandEnergies, noises }: Analysis): void {
+function makePattern(mode: Mode, { target, bandEnergies, noises }: Analysis, polarity: number): void {
   const { mdct, bins, bands } = mode;
   for (let band = 0; band < bands.count; band++) {
     const energy = bandEnergies[band] + mode.tables.searchNoise * noises[band];
     weights[band] = band < mode.predictedBands ? mode.widths[band] / energy : 0;
   }
-  if (mode.channels > 1) for (let bin = 0; bin < bins; bin++) block[bin] = target[bin] + target[bins + bin];
+  if (mode.channels > 1) for (let bin = 0; bin < bins; bin++) block[bin] = target[bin] + polarity * target[bins + bin];
   kernels.scaleBands(mode.channels > 1 ? block : target, weights, bands.edges, weighted);
   kernels.multiply(weighted, 0, frame.inverseDetail, block, 0, bins);
   for (let bin = bins; bin < mdct.size; bin++) block[bin] = 0;
@@ -34,7 +34,7 @@ function makePattern(mode: Mode, { target, bandEnergies, noises }: Analysis): vo
 }
 
 /** Fills `signal` with the history, continued by the input, which stands in for the history's repetition. */
-function gatherSignal(mode: Mode, synthesis: Synthesis, inputs: readonly Float32Array[], from: number): void {
+function gatherSignal(mode: Mode, synthesis: Synthesis, inputs: readonly Float32Array[], from: number, polarity: number): void {
   const { size } = mode.mdct;
   const inputStart = HISTORY - (size >> 1);
   signal.set(inputs[0], inputStart);
@@ -42,8 +42,8 @@ function gatherSignal(mode: Mode, synthesis: Synthesis, inputs: readonly Float32
   if (mode.channels === 1) return;
   const history = synthesis.histories[1];
   const input = inputs[1];
-  for (let i = from; i < HISTORY; i++) signal[i] += history[i];
-  for (let i = size >> 1; i < 2 * size; i++) signal[inputStart + i] += input[i];
+  for (let i = from; i < HISTORY; i++) signal[i] += polarity * history[i];
+  for (let i = size >> 1; i < 2 * size; i++) signal[inputStart + i] += polarity * input[i];
 }
 
 /** Sets `frame.lag`. */
@@ -52,10 +52,15 @@ export function searchLag(mode: Mode, synthesis: Synthesis, inputs: readonly Flo
   const maxLag = mode.tables.maxLag[mode.resolution];
   const length = 2 * size - (size >> 2);
   const origin = HISTORY - (size >> 2);
-  makePattern(mode, analysis);
-  gatherSignal(mode, synthesis, inputs, origin - maxLag - NEIGHBOURS);
+  // Stereo is searched in the sum of its channels or, if they would cancel, in their difference.
+  let agreement = 0;
+  for (let bin = 0; mode.channels > 1 && bin < mode.bins >> 2; bin++) agreement += analysis.target[bin] * analysis.target[mode.bins + bin];
+  const polarity = agreement < 0 ? -1 : 1;
+  makePattern(mode, analysis, polarity);
+  gatherSignal(mode, synthesis, inputs, origin - maxLag - NEIGHBOURS, polarity);
 
   // A lag under a block and a half repeats its own repetition, which is less good than the input suggests.
+  // The pattern's first quarter frame is too faint to be worth its time.
   const skipped = size >> 2;
   const penaltyFrom = maxLag - size - (size >> 1);
   const coarse = kernels.findMatch(

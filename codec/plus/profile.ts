@@ -42,7 +42,7 @@ class PlusEncoder implements FrameEncoder {
     this.mode = mode;
     this.independent = independent;
     this.reconstruction = new Reconstruction(mode, synthesis);
-    this.directions = new Float32Array(2 * mode.bands.count);
+    this.directions = new Float32Array(3 * mode.bands.count);
     this.state = [
       ...synthesis.histories,
       ...synthesis.tails,

@@ -11,6 +11,10 @@ import { MAX_FINENESS, MIN_FINENESS, setFineness } from './steps.js';
 
 /** With less, `codeFineness` cannot say that there are coefficients. */
 const MIN_ROOM = 17 * BIT;
+const MAX_LEAP = 48;
+const MAX_BIAS = 8;
+const BIAS_RATE = 0.1;
+const FINENESS_RATE = 0.3;
 const MAX_ESTIMATES = 4;
 const MAX_SEARCHES = 12;
 
@@ -38,15 +42,16 @@ function layOutRuns(mode: Mode, fineness: number): void {
   }
 }
 
-/** What the coefficients may cost at the present fineness. The range coder may lose 1/64 bit on each of 5 symbols. */
+/** What the coefficients may cost at the present fineness. A margin covers the range coder's rounding. */
 function budget(mode: Mode, room: number, expected: number): number {
   const { anyCoefficients, fineness } = mode.distributions;
   const header = symbolCost(anyCoefficients[0], 1) + escapedCost(toSymbol(frame.fineness - expected), fineness[0]);
-  return room - header - 2 - (frame.richness >= 16 ? codedBins >> 1 : codedBins >> 2);
+  return room - header - 2 - ((3 * codedBins) >> 4) - (room >> 10);
 }
 
 /** One unit of fineness costs about a sixteenth of a bit in each bin. */
-const stepsFor = (cost: number): number => Math.floor(cost / codedBins + 0.5) | 0;
+const stepsFor = (cost: number): number =>
+  Math.max(-MAX_LEAP, Math.min(MAX_LEAP, Math.floor(cost / codedBins + 0.5) | 0));
 
 export class RateControl {
   /** By how much the search's cost has lately passed the estimate, for each bin; and the recent fineness. */
@@ -61,33 +66,33 @@ export class RateControl {
     if (room < MIN_ROOM) return false;
     const { tables } = mode;
     const { rates } = mode.model;
-    const spare = (tables.spareBits[mode.resolution] * BIT * (1 + 0.4 * (mode.channels - 1))) | 0;
+    const spare = (tables.spareBits[mode.resolution] * BIT * (mode.channels + 2)) >> 2;
 
     // Estimates are much cheaper than a search, and usually one search is enough.
     let fineness = expected;
-    let estimate = 0;
+    let estimate: number;
     for (let round = 1; ; round++) {
       layOutRuns(mode, fineness);
       estimate = kernels.estimateTrellis(residual, runs, scales, runCount, rates);
       const change = stepsFor(budget(mode, room, expected) - spare - estimate - ((this.state[0] * codedBins) | 0));
-      const next = Math.max(MIN_FINENESS, Math.min(MAX_FINENESS, fineness + Math.max(-48, Math.min(48, change))));
+      const next = Math.max(MIN_FINENESS, Math.min(MAX_FINENESS, fineness + change));
       if (next === fineness || round === MAX_ESTIMATES) break;
       fineness = next;
     }
 
-    this.state[1] += 0.3 * (fineness - this.state[1]);
+    this.state[1] += FINENESS_RATE * (fineness - this.state[1]);
 
     let fits = MIN_FINENESS - 1;
     let overruns = MAX_FINENESS + 1;
     for (let round = 1; round <= MAX_SEARCHES; round++) {
       const cost = kernels.searchTrellis(residual, runs, scales, runCount, rates, tables.rateWeight, frame.points);
-      if (round === 1)
-        this.state[0] += tables.biasRate * (Math.max(-8, Math.min(8, (cost - estimate) / codedBins)) - this.state[0]);
+      const bias = Math.max(-MAX_BIAS, Math.min(MAX_BIAS, (cost - estimate) / codedBins));
+      if (round === 1) this.state[0] += BIAS_RATE * (bias - this.state[0]);
       const left = budget(mode, room, expected) - cost;
       if (left >= 0) fits = fineness;
       else overruns = fineness;
       if (left >= 0 && (left <= tables.tolerance * spare || overruns === fits + 1 || round > 2)) return true;
-      fineness += Math.max(-48, Math.min(48, stepsFor(left - spare))) - (round > 2 ? 1 << (round - 3) : 0);
+      fineness += stepsFor(left - spare) - (round > 2 ? 1 << (round - 3) : 0);
       fineness = Math.min(overruns - 1, Math.max(fits + (round > 2 ? 0 : 1), fineness));
       if (fineness < MIN_FINENESS) break;
       layOutRuns(mode, fineness);

@@ -27,18 +27,19 @@ export function chooseAngles(mode: Mode, { target, energies, noises }: Analysis,
   for (let band = 0, last = CENTRE, context = 0; band < count; band++) {
     let cross = 0;
     for (let bin = edges[band]; bin < edges[band + 1]; bin++) cross += target[bin] * target[bins + bin];
-    // A direction is a point in the unit circle, at twice the angle. The tiny terms keep denormal numbers away.
-    const total = energies[band] + energies[count + band] + 1e-30;
-    directions[band] +=
-      tables.angleRate * ((energies[band] - energies[count + band]) / total + 1e-9 - directions[band]);
-    directions[count + band] += tables.angleRate * ((2 * cross) / total + 1e-9 - directions[count + band]);
-    const x = directions[band];
-    const y = directions[count + band];
+    const left = energies[band];
+    const right = energies[count + band];
+    const keep = 1 - tables.angleRate;
+    // The tiny terms keep denormal numbers away.
+    const total = (directions[3 * band] = keep * directions[3 * band] + left + right + 1e-30);
+    // The direction is a point in the unit circle, at twice the angle.
+    const x = (directions[3 * band + 1] = keep * directions[3 * band + 1] + left - right + 1e-34) / total;
+    const y = (directions[3 * band + 2] = keep * directions[3 * band + 2] + 2 * cross + 1e-34) / total;
     const ideal = Math.floor((Math.atan2(y, x) * ANGLES) / (2 * Math.PI) + 0.5) & (ANGLES - 1);
 
     const kept = x * COSINES[2 * last] + y * SINES[2 * last];
     const turned = x * COSINES[2 * ideal] + y * SINES[2 * ideal];
-    const whole = (1.002 + Math.min(0.5, noises[band] / total)) ** 2;
+    const whole = (1.002 + Math.min(0.5, noises[band] / (left + right + 1e-30))) ** 2;
     const saving = mode.widths[band] * Math.log2((whole - kept * Math.abs(kept)) / (whole - turned * turned));
     const odds = mode.distributions.angle[context];
     const price = symbolCost(odds, turnSymbol(last, ideal)) - symbolCost(odds, 0);

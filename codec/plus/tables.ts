@@ -111,11 +111,9 @@ export const PLUS_TABLES = {
   /** After this many frames without prediction, the search rests for this many between tries. */
   patience: 3,
   rest: 2,
-  /** The bits to leave for refinement, and how many times that are left before another search is made. */
-  spareBits: [12, 10, 8, 6],
+  /** The bits to leave for refinement in stereo (¾ in mono), and how many times that are left before another search is made. */
+  spareBits: [16, 14, 11, 8],
   tolerance: 2.5,
-  /** How fast the estimates of cost learn their own error. */
-  biasRate: 0.1,
 };
 
 export type PlusTables = typeof PLUS_TABLES;

@@ -4,6 +4,9 @@ import { heapFloats, heapIntegers, usesSimd } from '#dist/codec/kernels/index.js
 import * as plain from '#dist/codec/kernels/plain/index.js';
 import { simd } from '#dist/codec/kernels/simd.js';
 import { symmetricWindow } from '#dist/codec/stages/window.js';
+import { RUN_FIELDS, SUBSETS } from '#dist/codec/kernels/tables.js';
+import { coefficientModel } from '#dist/codec/plus/coefficient-model.js';
+import { PLUS_STATISTICS } from '#dist/codec/plus/statistics.js';
 import { noise, sine, snr } from '../support/signals.js';
 
 const arrays = Array.from({ length: 4 }, () => heapFloats(4096));
@@ -45,6 +48,7 @@ t.test('transforms', async (t) => {
     for (const window of [symmetricWindow(size), d]) {
       twinsAgree(t, `fold ${size}`, (kernels) => kernels.fold(a, 301, b, size, window));
       twinsAgree(t, `unfold ${size}`, (kernels) => kernels.unfold(a, b, c, 200, size, window));
+      twinsAgree(t, `foldBack ${size}`, (kernels) => kernels.foldBack(a, b, size, window));
     }
   }
 });
@@ -93,4 +97,76 @@ t.test('both pulse searches place every pulse, equally well', async (t) => {
     },
   );
   t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 500 }));
+});
+
+t.test('kernels on whole spectra', async (t) => {
+  const edges = heapIntegers(7);
+  edges.set([0, 3, 6, 13, 16, 33, 146]);
+  const positive = (array) => array.set(array.map((x) => 2 ** (20 * x)));
+  twinsAgree(t, 'mixBands', (kernels) => kernels.mixBands(a, b, c, d, edges, a));
+  twinsAgree(t, 'multiply', (kernels) => kernels.multiply(a, 3, b, c, 5, 212));
+  twinsAgree(t, 'trackPowers', (kernels) => kernels.trackPowers(a, b, 212, 200, 56));
+  twinsAgree(t, 'toLevels', (kernels) => (positive(a), kernels.toLevels(a, 200), [a.subarray(0, 200)]), 125);
+  twinsAgree(t, 'toAmplitudes', (kernels) => {
+    a.set(a.map((x) => 90 * x));
+    kernels.toAmplitudes(a, 200);
+    return [a.subarray(0, 200).map((x, i) => x / 2 ** (90 * noise(200, 1, 4)[i]))];
+  });
+  twinsAgree(t, 'softenPowers', (kernels) => {
+    positive(a);
+    a[146] = 0;
+    kernels.softenPowers(a, edges, 50, 4, b, c);
+    return [b.subarray(0, 146), c.subarray(0, 146)];
+  });
+  twinsAgree(t, 'fillZeros', (kernels) => {
+    a.set(a.map(Math.round));
+    kernels.fillZeros(a, edges, b.fill(3), 5, 0x3fffffff, c);
+  });
+  twinsAgree(t, 'buildShape', (kernels) => {
+    integers.set(c.subarray(0, 20).map((x) => 4 * x));
+    kernels.buildShape(integers, a, b, 7, 13);
+    return [b.subarray(0, 20)];
+  });
+  twinsAgree(t, 'emphasise', (kernels) => {
+    a.set([NaN, 1e9, -Infinity, 1e-20], 20);
+    kernels.emphasise(a, 8, 64, b);
+  });
+  twinsAgree(t, 'deEmphasise', (kernels) => kernels.deEmphasise(a, 64, b));
+});
+
+t.test('kernels that look for periods', async (t) => {
+  for (const lag of [80, 81, 1001]) twinsAgree(t, `repeat ${lag}`, (kernels) => kernels.repeat(a, 600, 256, lag));
+  twinsAgree(t, 'correlate', (kernels) => kernels.correlate(a, 448, b, 77, c));
+  for (const offset of [0, 2, 70, 398, 766]) {
+    refill(offset);
+    b.set(a.subarray(64, 448), 100 + offset);
+    t.same([plain, simd].map((kernels) => kernels.findMatch(a, 64, 384, b, 100, 768, 400, 20)), [offset, offset]);
+  }
+});
+
+t.test('both trellis searches find a true path, equally good, and count its bits', async (t) => {
+  const { rates } = coefficientModel(JSON.stringify(PLUS_STATISTICS.coefficients));
+  const runs = heapIntegers(2 * RUN_FIELDS);
+  const property = fc.property(fc.nat(), fc.nat(16), fc.nat(8), (seed, row, lowBits) => {
+    a.set(noise(200, 1, seed).map((x) => x * Math.abs(x)));
+    runs.set([100, 90, 32 * row, 0, 3, 17, 32 * 18, lowBits + 1]);
+    b.set([2 ** (row / 4 + 0.5), 12 << lowBits]);
+    const bins = [...Array(90).keys()].map((i) => 100 + i).concat([...Array(17).keys()].map((i) => 3 + i));
+    const [expected, actual] = [plain, simd].map((kernels) => {
+      const estimate = kernels.estimateTrellis(a, runs, b, 2, rates);
+      const cost = kernels.searchTrellis(a, runs, b, 2, rates, 70, integers);
+      let [state, objective, bits] = [0, 0, 0];
+      for (const bin of bins) {
+        const branch = [2 * state, 2 * state + 1].find((one) => SUBSETS[one] === ((integers[bin] - 1) & 3));
+        const rate = bin >= 100 ? rates[32 * row + integers[bin]] : rates[32 * 18 + (integers[bin] >> (lowBits + 1))] + lowBits + 1;
+        state = branch === undefined ? NaN : branch & 63;
+        bits += rate;
+        objective += (Math.abs(a[bin]) * b[bin < 100 ? 1 : 0] - Math.max(0, integers[bin] - 1)) ** 2 + (bin >= 100 ? (70 / 256) * rate : 0);
+      }
+      return { estimate, objective, valid: state >= 0 && Math.abs(cost - 16 * bits) < 1.1 };
+    });
+    const near = (key, margin) => Math.abs(expected[key] - actual[key]) <= margin;
+    return expected.valid && actual.valid && near('objective', 0.25) && near('estimate', 1);
+  });
+  t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 200 }));
 });

@@ -3,7 +3,7 @@ import { accumulate, at, evenLanes, firstLanes, get, getSplat, laneSum, oddLanes
 
 const RATE_ROW = 32;
 const RUN_FIELDS = 4;
-const MAX_MAGNITUDE: f32 = 4194304;
+const MAX_MAGNITUDE = 1 << 16;
 const ESTIMATE_OFFSET: f32 = 0.5;
 const COST_SCALE: f32 = 96;
 const MAX_COST: f32 = 3000;
@@ -57,8 +57,9 @@ export function searchTrellis(
     const row = at(rates, load<i32>(fields, 8));
     const weight = f32x4.splat(load<i32>(fields, 12) > 0 ? 0 : <f32>rateWeight / 256);
     const scale = getSplat(scales, run);
+    const limit = f32x4.splat(<f32>(MAX_MAGNITUDE << min(6, load<i32>(fields, 12))));
     for (let i = start; i < end; i++, choice += 8) {
-      const magnitude = f32x4.pmin(f32x4.mul(f32x4.abs(getSplat(values, i)), scale), f32x4.splat(MAX_MAGNITUDE));
+      const magnitude = f32x4.pmin(f32x4.mul(f32x4.abs(getSplat(values, i)), scale), limit);
       const floor = v128.and(f32x4.floor(magnitude), f32x4.ge(magnitude, f32x4.splat(1.75)));
       const window = i32x4.extract_lane(f32x4.add(floor, f32x4.splat(8388608)), 0) & 0x7fffff;
       store<i32>(at(points, i), window);

@@ -2,7 +2,8 @@ import { RATE_ROW, RUN_FIELDS, SUBSETS } from '../tables.js';
 
 const STATES = 64;
 const MAX_BINS = 1024;
-const MAX_MAGNITUDE = 1 << 22;
+/** Before low bits are added, of which up to 6 count. */
+const MAX_MAGNITUDE = 1 << 16;
 const ESTIMATE_OFFSET = 0.5;
 
 let costs = new Float64Array(STATES);
@@ -32,9 +33,10 @@ export function searchTrellis(
   for (let run = 0; run < runCount; run++) {
     const start = runs[RUN_FIELDS * run];
     const row = runs[RUN_FIELDS * run + 2];
+    const limit = MAX_MAGNITUDE << Math.min(6, runs[RUN_FIELDS * run + 3]);
     const weight = runs[RUN_FIELDS * run + 3] > 0 ? 0 : rateWeight / 256;
     for (let bin = start; bin < start + runs[RUN_FIELDS * run + 1]; bin++, position += STATES) {
-      const magnitude = Math.min(MAX_MAGNITUDE, Math.abs(values[bin]) * scales[run]);
+      const magnitude = Math.min(limit, Math.abs(values[bin]) * scales[run]);
       const first = (points[bin] = firstPoint(magnitude));
       for (let i = 0; i < 4; i++) {
         const error = magnitude - Math.max(0, first + i - 1);
