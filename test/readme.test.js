@@ -9,7 +9,9 @@ import { decode, fromS16, s16, tones, wav } from './streams/support.js';
 import { needs } from './support/programs.js';
 import { snr } from './support/signals.js';
 
-const readme = readFileSync(new URL('../README.md', import.meta.url), 'utf8');
+const readme = ['README.md', 'docs/codec.md']
+  .map((name) => readFileSync(new URL(`../${name}`, import.meta.url), 'utf8'))
+  .join('');
 const signal = tones(20000, 2);
 const cwd = t.testdir({ 'song.wav': wav(s16(signal), { channels: 2 }) });
 const read = (name) => readFileSync(join(cwd, name));
@@ -48,3 +50,5 @@ t.test('streams', async (t) => {
 t.test('websocket', async (t) => {
   t.equal(await runExample('websocket'), `${'packet of 64 bytes\n'.repeat(20)}complete\n`);
 });
+
+t.test('codec', async (t) => t.equal(await runExample('codec'), '43 256 256\n'));

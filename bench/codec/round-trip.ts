@@ -14,6 +14,8 @@ export interface Condition {
   /** The share of packets that are lost, at random. */
   readonly loss?: number;
   readonly independent?: boolean;
+  /** Leaves the output in floating point. */
+  readonly unrounded?: boolean;
 }
 
 /** Named for their total delay and their bitrate at 48 kHz. */
@@ -25,6 +27,9 @@ export const CONDITIONS: Record<string, Condition> = {
   '8ms-96k-stereo': { channels: 2, frameSize: 256, bytes: 64 },
   '8ms-64k-loss': { channels: 1, frameSize: 256, bytes: 43, loss: 0.03 },
 };
+
+export const toSixteenBits = (sample: number, { unrounded }: Condition): number =>
+  unrounded ? sample : Math.max(-32768, Math.min(32767, Math.round(32768 * sample))) / 32768;
 
 export function seededRandom(seed: number): () => number {
   let state = seed;
@@ -62,8 +67,7 @@ export function roundTrip(
     const first = start - encoder.lookahead;
     output.forEach((samples, channel) => {
       for (let i = Math.max(0, -first); i < frameSize && first + i < length; i++) {
-        samples[first + i] =
-          Math.max(-32768, Math.min(32767, Math.round(32768 * frame[i * channels + channel]))) / 32768;
+        samples[first + i] = toSixteenBits(frame[i * channels + channel], condition);
       }
     });
   }

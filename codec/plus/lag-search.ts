@@ -34,7 +34,13 @@ function makePattern(mode: Mode, { target, bandEnergies, noises }: Analysis, pol
 }
 
 /** Fills `signal` with the history, continued by the input, which stands in for the history's repetition. */
-function gatherSignal(mode: Mode, synthesis: Synthesis, inputs: readonly Float32Array[], from: number, polarity: number): void {
+function gatherSignal(
+  mode: Mode,
+  synthesis: Synthesis,
+  inputs: readonly Float32Array[],
+  from: number,
+  polarity: number,
+): void {
   const { size } = mode.mdct;
   const inputStart = HISTORY - (size >> 1);
   signal.set(inputs[0], inputStart);
@@ -54,7 +60,8 @@ export function searchLag(mode: Mode, synthesis: Synthesis, inputs: readonly Flo
   const origin = HISTORY - (size >> 2);
   // Stereo is searched in the sum of its channels or, if they would cancel, in their difference.
   let agreement = 0;
-  for (let bin = 0; mode.channels > 1 && bin < mode.bins >> 2; bin++) agreement += analysis.target[bin] * analysis.target[mode.bins + bin];
+  for (let bin = 0; mode.channels > 1 && bin < mode.bins >> 2; bin++)
+    agreement += analysis.target[bin] * analysis.target[mode.bins + bin];
   const polarity = agreement < 0 ? -1 : 1;
   makePattern(mode, analysis, polarity);
   gatherSignal(mode, synthesis, inputs, origin - maxLag - NEIGHBOURS, polarity);

@@ -8,111 +8,111 @@ export const PLUS_TABLES = {
   /** The narrowest band, in bins. */
   minWidth: [8, 6, 4, 3],
   /** Lags are shorter than this, in samples. */
-  maxLag: [1064, 808, 808, 808],
+  maxLag: [808, 552, 552, 424],
   /** The spacing of the coarse gains, for bands of 4, 8, 16 and 32 bins. */
   cell: [
-    [24, 18, 15, 11],
-    [24, 16, 15, 11],
-    [22, 16, 14, 11],
-    [22, 16, 14, 11],
+    [14, 17, 12, 9],
+    [22, 15, 11, 12],
+    [22, 14, 17, 15],
+    [24, 20, 13, 21],
   ],
   /** The second channel's spacing, in sixteenths of the first's. */
-  sideCell: 16,
+  sideCell: 20,
   /** Weights of the last band, the one before and the average: ordinary frames, short or independent ones, sides. */
   fromBelow: [
-    [34, 2, 22],
-    [44, 0, 14],
-    [33, 12, 12],
+    [22, 16, 24],
+    [40, -20, 18],
+    [28, 10, 17],
   ],
   /** The second channel's level that the lowest band expects. */
-  sideStart: -18,
+  sideStart: -20,
   /** How far the residual is expected to lie under the whole, for each strength of prediction. */
-  predictionDrop: [0, 9, 27],
+  predictionDrop: [0, 8, 17],
   /** The steps over frequency. */
   tilt: [
-    [-70, -69, -49, -27, -14, -9, 5, 15, 25, 33, 50, 80],
-    [-70, -69, -49, -27, -14, -9, 5, 15, 25, 33, 50, 80],
-    [-66, -64, -47, -27, -14, -7, 5, 15, 25, 33, 50, 80],
-    [-60, -58, -44, -27, -14, -7, 5, 15, 25, 33, 50, 80],
+    [-65, -60, -40, -19, -4, 3, 4, 14, 25, 34, 54, 92],
+    [-71, -64, -43, -22, -6, 6, 9, 21, 27, 40, 54, 89],
+    [-65, -65, -50, -28, -9, 6, 12, 24, 29, 42, 60, 100],
+    [-69, -74, -54, -45, -15, 0, 13, 19, 29, 42, 69, 99],
   ],
   /** Added to the tilt each time that the bits a bin double. */
-  richTilt: [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0],
+  richTilt: [2, 4, 4, 3, 1, 0, 0, 1, 1, -2, -9, -16],
   /** How fast the deviations' mask falls for each Bark upwards, and downwards. */
-  rise: 14,
-  fall: 28,
+  rise: 16,
+  fall: 27,
   /** How far a step follows that mask and its own band: in ordinary, short and independent frames. */
-  followMask: [14, 20, 36],
-  followOwn: [-2, 6, 4],
+  followMask: [23, 8, 46],
+  followOwn: [-2, 6, -4],
   /** Added to the step, for each strength of prediction. */
-  predictionStep: [0, 2, 2],
+  predictionStep: [0, 0, 5],
   /** Added to the second channel's step; and how far that follows its level, near the centre and near one side. */
-  sideStep: 2,
-  sideFollow: [18, 22],
+  sideStep: 0,
+  sideFollow: [10, 18],
   /** A segment's claim on a refining bit: by frequency, less for a class far from the peak, less after each bit. */
-  claim: [-5, 0, -10, -12, -25, -30, -28, -13, 8, 8, 18, 15],
-  claimPeak: 4,
-  claimByClass: 3,
-  claimByStrength: 9,
+  claim: [-23, -13, -27, -25, -20, -32, -25, -24, 13, 1, 29, 32],
+  claimPeak: 7,
+  claimByClass: 5,
+  claimByStrength: 2,
   claimOfSide: 26,
-  claimDrop: 60,
+  claimDrop: 89,
 
   // These shape the decoded signal.
 
   /** The usual level of a bin. */
-  meanLevel: [48, 41, 25, 15, 13, 10, 0, -11, -24, -30, -42, -60],
+  meanLevel: [42, 34, 16, 7, 10, 8, 2, -6, -18, -20, -37, -61],
   /** How much of each frame the memory of band levels takes in, and how much of that memory is expected again. */
-  levelRate: [0.6, 0.5, 0.3, 0.18],
-  memory: [0.73, 0.73, 0.75, 0.75],
-  sideMemory: 0.3,
+  levelRate: [0.516, 0.36, 0.163, 0.109],
+  memory: [0.667, 0.652, 0.676, 0.691],
+  sideMemory: 0.129,
   /** The share of the memory's own mask in that, and the mask's slopes in octaves a Bark. */
-  memoryMask: 0.36,
-  memoryRise: 0.85,
-  memoryFall: 0.65,
+  memoryMask: 0.0445,
+  memoryRise: 0.875,
+  memoryFall: 0.345,
   /** The memory of bins, in 256ths: its rate, the weight of a neighbour, and what is added to a relative power. */
-  detailRate: [64, 48, 28, 16],
-  detailBlur: 56,
-  detailFloor: 4,
+  detailRate: [65, 46, 32, 41],
+  detailBlur: 38,
+  detailFloor: 2,
   /** For each strength, the share of the prediction. */
-  predictionShare: [0, 0.5, 0.84],
+  predictionShare: [0, 0.481, 0.86],
   /** The power of the quantiser's error, in steps squared, and for each strength how much of it is lost energy. */
-  distortion: 0.28,
-  lostShare: [0.8, 0.55, 0.9],
+  distortion: 0.353,
+  lostShare: [0.791, 0.77, 0.627],
   /** How uncertain an energy is made by the quantiser's error, by the coarse gain's cell, and by what is missing. */
-  errorDoubt: 0.24,
-  cellDoubt: 0.4,
-  missingDoubt: 1,
+  errorDoubt: 0.469,
+  cellDoubt: 0.38,
+  missingDoubt: 1.08,
   /** How far a refining bit moves an energy, in doubts, and what is left of the doubt. */
-  refinement: 0.68,
-  refinementDecay: 0.75,
+  refinement: 0.827,
+  refinementDecay: 0.692,
   /** A shape's energy is raised by at most this factor. Noise gives the rest. */
-  maxBoost: 1.9,
+  maxBoost: 2.25,
 
   // Only the encoder uses these.
 
   /** The rise in energy within a frame that selects short blocks, and the share of it that `attack` evens out. */
-  transientRatio: [16, 16, 16, 16],
-  attackShare: 0.4,
+  transientRatio: [6.49, 8.99, 7.64, 63.4],
+  attackShare: 0.395,
   /** Each band's weight in the frame's level, over that of the band below. */
-  levelFocus: 0.85,
+  levelFocus: 0.944,
   /** What a bit is worth in squared error: for coefficients (in 256ths), coarse gains and angles. */
-  rateWeight: 70,
-  levelRateWeight: 8,
-  angleRateWeight: 1.2,
+  rateWeight: 74,
+  levelRateWeight: 6.04,
+  angleRateWeight: 0.594,
   /** How fast a band's direction may move. */
-  angleRate: 0.27,
+  angleRate: 0.401,
   /** How much the coming noise counts in the search for a lag, and in the choice of strengths. */
-  searchNoise: 1,
-  predictionNoise: 0.25,
+  searchNoise: 1.76,
+  predictionNoise: 0.66,
   /** How much less the shortest lags count. */
-  shortLagPenalty: 0.13,
+  shortLagPenalty: 0.031,
   /** How much the bits that prediction saves count, and how many they must be. */
-  predictionWorth: 1.1,
-  predictionPrice: [20, 20, 16, 14],
+  predictionWorth: 1.5,
+  predictionPrice: [22, 21, 20, 18],
   /** After this many frames without prediction, the search rests for this many between tries. */
   patience: 3,
   rest: 2,
   /** The bits to leave for refinement in stereo (¾ in mono), and how many times that are left before another search is made. */
-  spareBits: [16, 14, 11, 8],
+  spareBits: [16, 12, 9, 5],
   tolerance: 2.5,
 };
 

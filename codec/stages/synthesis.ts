@@ -3,7 +3,7 @@ import { heapFloats, kernels } from '../kernels/index.js';
 import { channelScratch, MAX_FRAME_SIZE, type Mdct } from './mdct.js';
 
 /** Samples of each channel that are kept. */
-export const HISTORY = 2048;
+export const HISTORY = 1024;
 
 const block = heapFloats(MAX_FRAME_SIZE);
 const tail = heapFloats(MAX_FRAME_SIZE / 2);

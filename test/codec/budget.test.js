@@ -18,7 +18,9 @@ function awkwardFrames({ frameSize, channels }, random) {
     () => music(length),
   ];
   const any = () => kinds[Math.floor(kinds.length * random())]();
-  return Array.from({ length: 30 }, () => framesOf(interleave(Array.from({ length: channels }, any)), { frameSize, channels })).flat();
+  return Array.from({ length: 30 }, () =>
+    framesOf(interleave(Array.from({ length: channels }, any)), { frameSize, channels }),
+  ).flat();
 }
 
 t.test('a packet has the size asked for, and the decoder never reads past it', async (t) => {
@@ -28,7 +30,9 @@ t.test('a packet has the size asked for, and the decoder never reads past it', a
     const [encoder, decoder] = [new Encoder(format), new Decoder(format)];
     const largest = maxPacketBytes(format);
     // At 48 kHz every size; elsewhere a sample of them. Then the small ones again and again.
-    const sizes = Array.from({ length: largest - 1 }, (_, i) => i + 2).filter(() => format.sampleRate === 48000 || random() < 0.1);
+    const sizes = Array.from({ length: largest - 1 }, (_, i) => i + 2).filter(
+      () => format.sampleRate === 48000 || random() < 0.1,
+    );
     sizes.push(...Array.from({ length: 300 }, () => 2 + Math.floor(40 * random() ** 2)));
     const wrong = sizes.filter((bytes, i) => {
       encoder.bitrate = bitrateOf(format, bytes);
@@ -60,7 +64,9 @@ t.test('any bytes decode to bounded samples, and sound packets decode well after
     let bounded = true;
     for (let i = 0; i < 60; i++) {
       const length = Math.floor(3000 * random() ** 5);
-      const fill = [() => 256 * random(), () => 255, () => 0, (at) => (at < 6 ? 256 * random() : 255)][i % 7] ?? (() => 256 * random());
+      const fill =
+        [() => 256 * random(), () => 255, () => 0, (at) => (at < 6 ? 256 * random() : 255)][i % 7] ??
+        (() => 256 * random());
       const packet = Uint8Array.from({ length }, (_, at) => fill(at));
       // Repeats let anything that feeds back grow.
       for (let repeat = i % 10 === 0 ? 30 : 1; repeat > 0; repeat--) bounded &&= isBounded(decoder.decode(packet));

@@ -36,7 +36,10 @@ t.test('the range coder returns any mix of symbols, up to the last bit of a pack
       if ((32 - Math.clz32(last)) * BIT + 1 > coder.room()) return null;
       return [codeWideUniform(coder, encoding ? (item[2] % (last + 1)) | 0 : 0, last | 0), coder.room()];
     });
-  holds(t, fc.property(items, fc.integer({ min: 1, max: 120 }), (list, size) => same(bothWays(size, code(list)))));
+  holds(
+    t,
+    fc.property(items, fc.integer({ min: 1, max: 120 }), (list, size) => same(bothWays(size, code(list)))),
+  );
 });
 
 t.test('a packet of n bytes holds 8n bits, with any carries', async (t) => {
@@ -49,7 +52,9 @@ t.test('a packet of n bytes holds 8n bits, with any carries', async (t) => {
 t.test('signed integers are exact while there is room, and never overrun', async (t) => {
   const values = fc.array(fc.integer({ min: -3000, max: 3000 }), { minLength: 10, maxLength: 30 });
   const property = fc.property(values, fc.integer({ min: 6, max: 40 }), (list, size) => {
-    const results = bothWays(size, (coder, encoding) => list.map((x) => codeSigned(coder, encoding ? x : 0, laplace(90, 5))));
+    const results = bothWays(size, (coder, encoding) =>
+      list.map((x) => codeSigned(coder, encoding ? x : 0, laplace(90, 5))),
+    );
     return same(results) && results[1][0] === list[0];
   });
   holds(t, property);
@@ -63,13 +68,25 @@ function* allVectors(width, count) {
 }
 
 t.test('the enumeration numbers every vector once, as brute force finds them', async (t) => {
-  for (const [width, count] of [[1, 3], [2, 9], [3, 7], [5, 4], [8, 3], [20, 2]]) {
+  for (const [width, count] of [
+    [1, 3],
+    [2, 9],
+    [3, 7],
+    [5, 4],
+    [8, 3],
+    [20, 2],
+  ]) {
     const vectors = [...allVectors(width, count)];
     const indices = vectors.map((vector) => indexOfPulses(Int32Array.from(vector), 0, width));
     t.equal(codebookSize(width, count), vectors.length);
-    t.same([...indices].sort((a, b) => a - b), [...vectors.keys()]);
+    t.same(
+      [...indices].sort((a, b) => a - b),
+      [...vectors.keys()],
+    );
     const pulses = new Int32Array(width);
-    t.ok(indices.every((index, i) => (pulsesOfIndex(index, pulses, 0, width, count), pulses.join() === vectors[i].join())));
+    t.ok(
+      indices.every((index, i) => (pulsesOfIndex(index, pulses, 0, width, count), pulses.join() === vectors[i].join())),
+    );
   }
 });
 

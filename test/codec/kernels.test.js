@@ -140,7 +140,10 @@ t.test('kernels that look for periods', async (t) => {
   for (const offset of [0, 2, 70, 398, 766]) {
     refill(offset);
     b.set(a.subarray(64, 448), 100 + offset);
-    t.same([plain, simd].map((kernels) => kernels.findMatch(a, 64, 384, b, 100, 768, 400, 20)), [offset, offset]);
+    t.same(
+      [plain, simd].map((kernels) => kernels.findMatch(a, 64, 384, b, 100, 768, 400, 20)),
+      [offset, offset],
+    );
   }
 });
 
@@ -158,10 +161,15 @@ t.test('both trellis searches find a true path, equally good, and count its bits
       let [state, objective, bits] = [0, 0, 0];
       for (const bin of bins) {
         const branch = [2 * state, 2 * state + 1].find((one) => SUBSETS[one] === ((integers[bin] - 1) & 3));
-        const rate = bin >= 100 ? rates[32 * row + integers[bin]] : rates[32 * 18 + (integers[bin] >> (lowBits + 1))] + lowBits + 1;
+        const rate =
+          bin >= 100
+            ? rates[32 * row + integers[bin]]
+            : rates[32 * 18 + (integers[bin] >> (lowBits + 1))] + lowBits + 1;
         state = branch === undefined ? NaN : branch & 63;
         bits += rate;
-        objective += (Math.abs(a[bin]) * b[bin < 100 ? 1 : 0] - Math.max(0, integers[bin] - 1)) ** 2 + (bin >= 100 ? (70 / 256) * rate : 0);
+        objective +=
+          (Math.abs(a[bin]) * b[bin < 100 ? 1 : 0] - Math.max(0, integers[bin] - 1)) ** 2 +
+          (bin >= 100 ? (70 / 256) * rate : 0);
       }
       return { estimate, objective, valid: state >= 0 && Math.abs(cost - 16 * bits) < 1.1 };
     });

@@ -31,7 +31,9 @@ t.test('after a gap, or on joining late, the output converges on that of a decod
     const cases = { 'one lost': (i) => i === at, 'ten lost': (i) => i > at - 10 && i <= at, joining: (i) => i <= at };
     for (const [name, isLost] of Object.entries(cases)) {
       const output = decodeAll(without(packets, isLost), format);
-      const [soon, late] = [0.5, 1.75].map((from) => snr(seconds(whole, from, from + 0.125), seconds(output, from, from + 0.125)));
+      const [soon, late] = [0.5, 1.75].map((from) =>
+        snr(seconds(whole, from, from + 0.125), seconds(output, from, from + 0.125)),
+      );
       t.ok(soon > 10 && late > 45, `${nameOf(format)}, ${name}: ${soon} then ${late} dB`);
     }
   }

@@ -12,7 +12,8 @@ const [signal, block, spectrum] = [heapFloats(1024), heapFloats(512), heapFloats
 t.test("the fast transform is the MDCT's sum, with the paper's window", async (t) => {
   for (const size of FRAME_SIZES) {
     const overlap = size / 2;
-    const rising = (n) => (n < 0 ? 0 : n >= overlap ? 1 : Math.sin((Math.PI / 2) * Math.sin((Math.PI * (n + 0.5)) / (2 * overlap)) ** 2));
+    const rising = (n) =>
+      n < 0 ? 0 : n >= overlap ? 1 : Math.sin((Math.PI / 2) * Math.sin((Math.PI * (n + 0.5)) / (2 * overlap)) ** 2);
     signal.set(noise(1024, 1, size));
     // The block runs from ¾ to 1¾ frames into the signal, and the window a quarter frame further each way.
     const expected = Float64Array.from({ length: size }, (_, k) => {

@@ -15,7 +15,12 @@ t.test('every format carries music at its default bitrate', async (t) => {
 for (const profile of PROFILES) {
   t.test(profile, async (t) => {
     t.test('an impulse shows a total delay of a frame and a half', async (t) => {
-      for (const [frameSize, total] of [[256, 384], [128, 192], [64, 96], [512, 768]]) {
+      for (const [frameSize, total] of [
+        [256, 384],
+        [128, 192],
+        [64, 96],
+        [512, 768],
+      ]) {
         const input = new Float32Array(4096).fill(0.9, 1000, 1001);
         const output = decodeAll(encodeAll(input, { profile, frameSize }), { profile, frameSize });
         // A frame is played once all of it has been recorded, which is one frame late.
@@ -47,14 +52,21 @@ for (const profile of PROFILES) {
 
     t.test('input 30 dB quieter is coded as well', async (t) => {
       const input = music(48000, 1, 1e6);
-      const [loud, quiet] = [input, input.map((x) => x / 32)].map((samples) => snr(samples, roundTrip(samples, { profile })));
+      const [loud, quiet] = [input, input.map((x) => x / 32)].map((samples) =>
+        snr(samples, roundTrip(samples, { profile })),
+      );
       t.ok(Math.abs(loud - quiet) < 1.5, `${loud} and ${quiet} dB`);
     });
 
     t.test('the error falls as the bitrate rises', async (t) => {
       const input = music(24000, 1, 1e6);
-      const ratios = [16, 24, 32, 48, 64, 96, 128, 192, 256].map((rate) => snr(input, roundTrip(input, { profile, bitrate: 1000 * rate })));
-      t.ok(ratios.every((ratio, i) => i === 0 || ratio > ratios[i - 1]), ratios.join(' '));
+      const ratios = [16, 24, 32, 48, 64, 96, 128, 192, 256].map((rate) =>
+        snr(input, roundTrip(input, { profile, bitrate: 1000 * rate })),
+      );
+      t.ok(
+        ratios.every((ratio, i) => i === 0 || ratio > ratios[i - 1]),
+        ratios.join(' '),
+      );
     });
 
     t.test('short blocks keep an attack out of the quiet before it', async (t) => {
@@ -84,7 +96,11 @@ for (const profile of PROFILES) {
       const options = { profile, channels: 2 };
       const frames = framesOf(music(20480, 2), { frameSize: 256, channels: 2 });
       const expected = encodeAll(music(20480, 2), options);
-      const [first, second, other] = [new Encoder(options), new Encoder(options), new Encoder({ profile, frameSize: 64 })];
+      const [first, second, other] = [
+        new Encoder(options),
+        new Encoder(options),
+        new Encoder({ profile, frameSize: 64 }),
+      ];
       frames.forEach((frame) => first.encode(frame));
       first.reset();
       const packets = frames.map((frame, i) => {
@@ -128,7 +144,10 @@ t.test('buffers of the caller are used, and wrong ones are named', async (t) => 
   t.equal(encoder.encode(pcm, packet), packet);
   t.equal(decoder.decode(packet, pcm), pcm);
   t.equal(encoder.encode(pcm, new Uint8Array(100)).length, 43);
-  t.throws(() => encoder.encode(new Float32Array(255)), { code: 'BAD_BUFFER', message: /255 samples; a frame has 256/ });
+  t.throws(() => encoder.encode(new Float32Array(255)), {
+    code: 'BAD_BUFFER',
+    message: /255 samples; a frame has 256/,
+  });
   t.throws(() => encoder.encode(new Int16Array(256)), { code: 'BAD_BUFFER', message: /Float32Array/ });
   t.throws(() => encoder.encode(pcm, new Uint8Array(42)), { code: 'BAD_BUFFER' });
   t.throws(() => decoder.decode(packet, new Float32Array(255)), { code: 'BAD_BUFFER' });

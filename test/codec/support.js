@@ -4,7 +4,9 @@ import { interleave, noise } from '../support/signals.js';
 
 export const FORMATS = PROFILES.flatMap((profile) =>
   SAMPLE_RATES.flatMap((sampleRate) =>
-    FRAME_SIZES.flatMap((frameSize) => CHANNEL_COUNTS.map((channels) => ({ profile, sampleRate, frameSize, channels }))),
+    FRAME_SIZES.flatMap((frameSize) =>
+      CHANNEL_COUNTS.map((channels) => ({ profile, sampleRate, frameSize, channels })),
+    ),
   ),
 );
 
@@ -13,7 +15,9 @@ export const nameOf = ({ profile, sampleRate, frameSize, channels }) =>
 
 export function framesOf(samples, { frameSize, channels }) {
   const size = frameSize * channels;
-  return Array.from({ length: Math.floor(samples.length / size) }, (_, i) => samples.subarray(i * size, (i + 1) * size));
+  return Array.from({ length: Math.floor(samples.length / size) }, (_, i) =>
+    samples.subarray(i * size, (i + 1) * size),
+  );
 }
 
 export function encodeAll(samples, options) {

@@ -9,12 +9,16 @@ const vectors = readVectors();
 
 t.test('every format has a vector of every version', async (t) => {
   for (let version = 1; version <= BITSTREAM_VERSION; version++) {
-    t.same(vectors.filter((vector) => vector.version === version).map(({ format }) => nameOf(format)), FORMATS.map(nameOf));
+    t.same(
+      vectors.filter((vector) => vector.version === version).map(({ format }) => nameOf(format)),
+      FORMATS.map(nameOf),
+    );
   }
 });
 
 t.test('the vectors decode to what they always did', async (t) => {
-  for (const vector of vectors) t.ok(errorOf(vector, decodeAll(vector.packets, vector.format)) <= TOLERANCE, vector.name);
+  for (const vector of vectors)
+    t.ok(errorOf(vector, decodeAll(vector.packets, vector.format)) <= TOLERANCE, vector.name);
 });
 
 t.test('without WebAssembly they do too, and what is encoded there decodes here', async (t) => {
@@ -27,13 +31,17 @@ t.test('without WebAssembly they do too, and what is encoded there decodes here'
     const streams = ['classic', 'plus'].map((profile) => encodeAll(music(9000, 2), { profile, channels: 2 }).map((packet) => [...packet]));
     console.log(JSON.stringify({ usesSimd, worst: String(Math.max(...errors)), streams }));`;
   const options = { cwd: import.meta.dirname, encoding: 'utf8' };
-  const { usesSimd, worst, streams } = JSON.parse(execFileSync(process.execPath, ['--input-type=module', '-e', program], options));
+  const { usesSimd, worst, streams } = JSON.parse(
+    execFileSync(process.execPath, ['--input-type=module', '-e', program], options),
+  );
   t.equal(usesSimd, false);
   t.ok(Number(worst) <= TOLERANCE, worst);
   ['classic', 'plus'].forEach((profile, i) => {
     const format = { profile, channels: 2 };
     const quality = (packets) => snr(music(8000, 2), decodeAll(packets, format).subarray(256));
-    const [plain, simd] = [streams[i].map((bytes) => Uint8Array.from(bytes)), encodeAll(music(9000, 2), format)].map(quality);
+    const [plain, simd] = [streams[i].map((bytes) => Uint8Array.from(bytes)), encodeAll(music(9000, 2), format)].map(
+      quality,
+    );
     t.ok(Math.abs(plain - simd) < 0.5, `${profile}: ${plain} and ${simd} dB`);
   });
 });

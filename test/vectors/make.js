@@ -32,5 +32,7 @@ function vectorOf(format) {
 
 for (const profile of PROFILES) {
   const lines = FORMATS.filter((format) => format.profile === profile).map(vectorOf);
-  writeFileSync(new URL(`v${BITSTREAM_VERSION}-${profile}.jsonl`, VECTOR_FOLDER), `${lines.join('\n')}\n`, { flag: 'wx' });
+  writeFileSync(new URL(`v${BITSTREAM_VERSION}-${profile}.jsonl`, VECTOR_FOLDER), `${lines.join('\n')}\n`, {
+    flag: 'wx',
+  });
 }

@@ -1,31 +1,18 @@
-import { Decoder, Encoder, FRAME_SIZES, PROFILES } from 'celt-stream/codec';
+import { Decoder } from 'celt-stream/codec';
 import t from 'tap';
 import { startServer } from '../support/rooms.js';
-import { interleave, noise, sine } from '../support/signals.js';
+import { readVectors } from '../support/vectors.js';
 import { IN_CHROMIUM, openBrowser, openPage, startSite } from './support.js';
 
 /** A third of a step of 16-bit PCM. The engines' Math functions may differ in their last bit. */
 const TOLERANCE = 1e-5;
 
-/** Yields { name, format, packets }, with null for a lost packet. */
-function* vectors() {
-  for (const profile of PROFILES) {
-    for (const frameSize of FRAME_SIZES) {
-      for (const channels of [1, 2]) {
-        const encoder = new Encoder({ profile, frameSize, channels });
-        const length = 60 * frameSize;
-        const voices = [1, 2].slice(0, channels).map((voice) => {
-          const burst = noise(length, 0.4, voice);
-          return sine(length, 310 * voice, 0.3).map((value, i) => value + (i % 3000 < 200 ? burst[i] : 0));
-        });
-        const [signal, size] = [interleave(voices), frameSize * channels];
-        const packets = Array.from({ length: 60 }, (_, i) => encoder.encode(signal.subarray(i * size, (i + 1) * size)));
-        for (const lost of [20, 40, 41, 42]) packets[lost] = null;
-        yield { name: `${profile}, ${frameSize} samples, ${channels} channels`, format: encoder.format, packets };
-      }
-    }
-  }
-}
+/** Each committed vector, and then its first packets again with some lost. */
+const vectors = () =>
+  readVectors().map((vector) => ({
+    ...vector,
+    packets: [...vector.packets, ...vector.packets.slice(0, 10), null, null, vector.packets[12]],
+  }));
 
 const WORKLET = `
   import { Decoder, usesSimd } from '/dist/codec/index.js';
