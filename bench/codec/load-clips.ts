@@ -2,6 +2,7 @@
 import { createReadStream, readdirSync } from 'node:fs';
 import { join, parse } from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import { pipeline } from 'node:stream/promises';
 import { createTranscodeStream } from '../../streams/transcode.js';
 import { Clip } from './clip.js';
 
@@ -11,7 +12,7 @@ const MAX_SECONDS = 20;
 
 async function loadClip(path: string): Promise<Clip> {
   const decoder = createTranscodeStream({ to: 'pcm', sampleRate: 48000, channels: 2, sampleFormat: 's16le' });
-  const bytes = await buffer(createReadStream(path).compose(decoder));
+  const [bytes] = await Promise.all([buffer(decoder), pipeline(createReadStream(path), decoder)]);
   const length = Math.min(bytes.length / 4, 48000 * MAX_SECONDS);
   if (length < 48000 * MIN_SECONDS) throw new Error(`it is shorter than ${MIN_SECONDS} s`);
   const [left, right] = [0, 2].map((at) =>

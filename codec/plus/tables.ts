@@ -8,7 +8,7 @@ export const PLUS_TABLES = {
   /** The narrowest band, in bins. */
   minWidth: [8, 6, 4, 3],
   /** Lags are shorter than this, in samples. */
-  maxLag: [808, 552, 552, 424],
+  maxLag: [808, 808, 552, 424],
   /** The spacing of the coarse gains, for bands of 4, 8, 16 and 32 bins. */
   cell: [
     [14, 17, 12, 9],
@@ -65,7 +65,7 @@ export const PLUS_TABLES = {
   memory: [0.667, 0.652, 0.676, 0.691],
   sideMemory: 0.129,
   /** The share of the memory's own mask in that, and the mask's slopes in octaves a Bark. */
-  memoryMask: 0.0445,
+  memoryMask: 0.25,
   memoryRise: 0.875,
   memoryFall: 0.345,
   /** The memory of bins, in 256ths: its rate, the weight of a neighbour, and what is added to a relative power. */

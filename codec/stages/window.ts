@@ -21,14 +21,17 @@ export const symmetricWindow = cached((size: number): Float32Array => {
   return window;
 });
 
-/** The same look-ahead, but B reaches twice as far into the past, so that tones leak less into distant bins. */
+/**
+ * The same look-ahead, but B reaches twice as far into the past, so that tones leak less into nearby bins. Both ends
+ * fall as a square: blunter ones let a loud bass leak into a quiet treble.
+ */
 export const lowDelayWindow = cached((size: number): Float32Array => {
   const window = heapFloats(2 * size);
   const half = size / 2;
   for (let i = 0; i < half; i++) {
     const distance = (i + 0.5) / (size / 4);
-    const b = Math.SQRT1_2 * (1 - distance / 2) ** 1.5 * Math.exp(0.3 * distance);
-    const d = distance < 1 ? Math.SQRT1_2 * (1 - distance) ** 0.75 * Math.exp(0.25 * distance) : 0;
+    const b = Math.SQRT1_2 * (1 - distance / 2) ** 2 * Math.exp(0.3 * distance);
+    const d = distance < 1 ? Math.SQRT1_2 * (1 - distance) ** 2 * Math.exp(1.3 * distance) : 0;
     window[i] = window[size + i] = Math.sqrt(1 - b * d);
     window[half + i] = b;
     window[size + half + i] = d;

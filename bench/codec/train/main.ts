@@ -35,7 +35,8 @@ async function run(folder: string, profile: string, options: { trials: number })
   const common = { conditions, excerpts, trials };
   if (profile === 'classic') {
     const tables = search({ ...common, tables: CLASSIC_TABLES, knobs: CLASSIC_KNOBS, build: classicProfile });
-    return console.log(JSON.stringify({ tables }));
+    console.log(JSON.stringify({ tables }));
+    return;
   }
   const tables = search({
     ...common,
