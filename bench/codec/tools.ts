@@ -53,7 +53,7 @@ export function switchToolsOff(clips: readonly Clip[]): void {
     Nothing: through('plus'),
     'Long-term prediction': changed({ predictionPrice: NEVER }),
     'Trellis search': withoutSearch,
-    'Whitening of bands': changed({ memory: [0, 0, 0, 0], sideMemory: 0 }),
+    'Whitening of bands': changed({ memory: [0, 0, 0, 0] }),
     'Whitening of bins': changed({ detailRate: [0, 0, 0, 0] }),
     'Low-delay window': changed({}, symmetricWindow),
     'Refining bits': changed({ refinement: 0, spareBits: [4, 4, 4, 4] }),

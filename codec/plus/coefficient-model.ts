@@ -15,8 +15,8 @@ export const MAX_CLASS = FIRST_SPLIT_CLASS + 4 * MAX_LOW_BITS - 1;
 /** The symbol that stands for all larger ones too. */
 export const ESCAPE = RATE_ROW / 2 - 1;
 
-export const lowBitsOf = (grade: number): number => Math.max(0, (grade - FIRST_SPLIT_CLASS + 4) >> 2);
-export const rowOf = (grade: number): number => grade - 4 * Math.max(0, lowBitsOf(grade) - 1);
+export const lowBitsOf = (classIndex: number): number => Math.max(0, (classIndex - FIRST_SPLIT_CLASS + 4) >> 2);
+export const rowOf = (classIndex: number): number => classIndex - 4 * Math.max(0, lowBitsOf(classIndex) - 1);
 
 export interface CoefficientModel {
   /** For each row, the distributions of the even and of the odd quantiser. */
@@ -56,6 +56,10 @@ export const coefficientModel = cached((json: string): CoefficientModel => {
     const sign = symbol > 0 || row >= FIRST_SPLIT_CLASS ? 1 : 0;
     rates[at] = Math.log2(TOTAL / (distribution[symbol + 1] - distribution[symbol])) + sign;
   });
-  const meanCost = (grade: number): number => rows[rowOf(grade)][3] + BIT * lowBitsOf(grade);
-  return { distributions, rates, meanCosts: Int32Array.from({ length: MAX_CLASS + 1 }, (_, grade) => meanCost(grade)) };
+  const meanCost = (classIndex: number): number => rows[rowOf(classIndex)][3] + BIT * lowBitsOf(classIndex);
+  return {
+    distributions,
+    rates,
+    meanCosts: Int32Array.from({ length: MAX_CLASS + 1 }, (_, classIndex) => meanCost(classIndex)),
+  };
 });

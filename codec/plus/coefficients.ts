@@ -1,5 +1,5 @@
 // The shapes: trellis-coded quantisation. The state of a trellis lets each bin use either the even or the odd
-// multiples of the step, and the encoder looks for the best path. That is about 1 dB better than rounding.
+// multiples of the step, and the encoder looks for the best path. That leaves less error than rounding.
 import { codeExcess } from '../entropy/integers.js';
 import type { RangeDecoder, RangeEncoder } from '../entropy/range-coder.js';
 import { SUBSETS } from '../kernels/tables.js';
@@ -23,7 +23,7 @@ const MOVES = Uint8Array.from({ length: SUBSETS.length }, (_, at) => {
 /** The bins that have a sign. */
 const signed = new Int32Array(MAX_BINS + 1);
 
-// Most of a packet's symbols pass through here, so each direction has a loop of its own, which is twice as fast.
+// Most of a packet's symbols pass through here, so each direction has a loop of its own, which is faster.
 
 /** Writes `frame.points` with the signs of `residual`, and fills `frame.quantised`. */
 export function writeCoefficients(coder: RangeEncoder, mode: Mode, residual: Float32Array): void {

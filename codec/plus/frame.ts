@@ -15,8 +15,6 @@ class Frame {
   short = false;
   /** For short blocks, the octaves by which the first is expected to be quieter than the second. */
   attack = 0;
-  /** The packet's room for each bin, in sixteenths of an octave over one bit. */
-  richness = 0;
   level = 0;
   /** In half samples; 0 for a frame without prediction. */
   lag = 0;

@@ -10,7 +10,7 @@ const MAX_ENERGY = 1e7;
 const MAX_REFINEMENTS = 3;
 
 /** Each segment's energy, whitened and rotated. */
-export const energies = new Float32Array(MAX_SEGMENTS);
+const energies = new Float32Array(MAX_SEGMENTS);
 const shapes = heapFloats(MAX_BINS);
 const shapeEnergies = heapFloats(MAX_SEGMENTS);
 const indexEnergies = heapFloats(MAX_SEGMENTS);

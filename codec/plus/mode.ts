@@ -51,7 +51,6 @@ export class Mode {
   readonly distances: Int32Array;
   /** The tables' curves, at each band. */
   readonly tilts: Int32Array;
-  readonly richTilts: Int32Array;
   readonly claims: Int32Array;
   readonly cells: Int32Array;
   readonly meanLevels: Float32Array;
@@ -74,7 +73,6 @@ export class Mode {
     this.predictedBands = bands.centres.filter((hertz) => hertz < MAX_PREDICTED_HERTZ).length;
     this.distances = curveAt(bands, BARKS).map((bark, band, all) => (band > 0 ? bark - all[band - 1] : 0));
     this.tilts = curveAt(bands, tables.tilt[this.resolution]);
-    this.richTilts = curveAt(bands, tables.richTilt);
     this.claims = curveAt(bands, tables.claim);
     this.cells = this.tilts.map((_, band) => cellFor(this.widths[band], tables.cell[this.resolution]));
     this.meanLevels = Float32Array.from(curveAt(bands, tables.meanLevel), (level) => level / OCTAVE);

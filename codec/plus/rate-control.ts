@@ -31,12 +31,12 @@ function layOutRuns(mode: Mode, fineness: number): void {
   codedBins = 1;
   for (let turn = 0; turn < order.length; turn++) {
     const segment = order[turn];
-    const grade = frame.classes[segment];
-    if (grade < 0) continue;
+    const classIndex = frame.classes[segment];
+    if (classIndex < 0) continue;
     runs[RUN_FIELDS * runCount] = edges[segment];
     runs[RUN_FIELDS * runCount + 1] = widths[segment];
-    runs[RUN_FIELDS * runCount + 2] = rowOf(grade) * RATE_ROW;
-    runs[RUN_FIELDS * runCount + 3] = lowBitsOf(grade);
+    runs[RUN_FIELDS * runCount + 2] = rowOf(classIndex) * RATE_ROW;
+    runs[RUN_FIELDS * runCount + 3] = lowBitsOf(classIndex);
     scales[runCount++] = 1 / frame.steps[segment];
     codedBins += widths[segment];
   }

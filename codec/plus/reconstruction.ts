@@ -1,12 +1,11 @@
 // The steps that the encoder takes exactly as the decoder does, since both predict from what was decoded.
-import { log2Floor } from '../entropy/cost.js';
 import { codeIfRoom } from '../entropy/integers.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
 import { heapFloats, kernels } from '../kernels/index.js';
 import { MAX_FRAME_SIZE } from '../stages/mdct.js';
 import type { Synthesis } from '../stages/synthesis.js';
-import { frame, MAX_BINS, OCTAVE } from './frame.js';
-import { applyEnergies, energies } from './gains.js';
+import { frame, MAX_BINS } from './frame.js';
+import { applyEnergies } from './gains.js';
 import type { Mode } from './mode.js';
 import { rotate } from './rotation.js';
 import { Whitening } from './whitening.js';
@@ -32,9 +31,7 @@ export class Reconstruction {
 
   /** Codes the flags that the whitening depends on, and sets it up. */
   begin(coder: SymbolCoder): void {
-    const { distributions, bins, channels } = this.mode;
-    const richness = log2Floor(Math.max(1, coder.room())) - log2Floor(bins * (channels + 1)) - 3 * OCTAVE;
-    frame.richness = Math.max(-2 * OCTAVE, Math.min(2 * OCTAVE, richness));
+    const { distributions } = this.mode;
     frame.independent = codeIfRoom(coder, frame.independent ? 0 : 1, distributions.dependent[0]) === 0;
     frame.attack = frame.short ? codeIfRoom(coder, frame.attack, distributions.attack[0]) : 0;
     if (frame.independent) this.whitening.forget();
@@ -53,6 +50,6 @@ export class Reconstruction {
       this.whitening.learn(spectrum, channel);
       this.synthesis.addSpectrum(channel, spectrum, frame.short);
     }
-    this.whitening.finish(energies);
+    this.whitening.finish();
   }
 }

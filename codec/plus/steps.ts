@@ -33,8 +33,7 @@ export function shapeSteps(mode: Mode): void {
   const kind = frame.independent ? 2 : frame.short ? 1 : 0;
   for (let band = 0; band < count; band++) {
     const followed = (tables.followMask[kind] * mask[band] + tables.followOwn[kind] * deviations[band]) >> 6;
-    const tilt = mode.tilts[band] + ((frame.richness * mode.richTilts[band]) >> 4);
-    ratios[band] = deviations[band] - followed - tilt - tables.predictionStep[strengths[band]];
+    ratios[band] = deviations[band] - followed - mode.tilts[band] - tables.predictionStep[strengths[band]];
     if (mode.channels === 1) continue;
     const under = deviations[count + band] - deviations[band];
     const sideStep = tables.sideStep + ((tables.sideFollow[isNearOneSide(band) ? 1 : 0] * under) >> 6);
@@ -52,8 +51,8 @@ export function expectedFineness(mode: Mode, room: number): number {
     const offset = fineness + leap - LOWEST_RATIO;
     let cost = 0;
     for (let segment = 0; segment < widths.length; segment++) {
-      const grade = (ratios[segment] + offset) >> 2;
-      if (grade >= 0) cost += widths[segment] * meanCosts[Math.min(MAX_CLASS, grade)];
+      const classIndex = (ratios[segment] + offset) >> 2;
+      if (classIndex >= 0) cost += widths[segment] * meanCosts[Math.min(MAX_CLASS, classIndex)];
     }
     if (cost <= room) fineness += leap;
   }

@@ -4,25 +4,23 @@
 import { heapFloats, kernels } from '../kernels/index.js';
 import { MAX_BANDS } from '../stages/bands.js';
 import { MAX_FRAME_SIZE } from '../stages/mdct.js';
-import { frame, MAX_SEGMENTS, OCTAVE } from './frame.js';
+import { frame, OCTAVE } from './frame.js';
 import type { Mode } from './mode.js';
 
 /** How far a band's remembered level may be from the others', in octaves. */
 const MAX_RANGE = 10;
-const MAX_SIDE = 2;
 
 const mask = new Float32Array(MAX_BANDS);
 const powers = heapFloats(MAX_FRAME_SIZE + 1);
 const products = heapFloats(MAX_BANDS);
-const energies = heapFloats(MAX_SEGMENTS);
+const energies = new Float32Array(MAX_BANDS);
+const latest = heapFloats(MAX_BANDS);
 
 export class Whitening {
   readonly state: readonly Float32Array[];
   private readonly mode: Mode;
   /** Each band's level over the usual one, less the mean of all bands, in octaves. */
   private readonly levels: Float32Array;
-  /** The second channel's level over the first's. */
-  private readonly sides: Float32Array;
   /** Each bin's power, in all channels together. */
   private readonly powers: Float32Array;
   private readonly newPowers: Float32Array;
@@ -30,15 +28,13 @@ export class Whitening {
   constructor(mode: Mode) {
     this.mode = mode;
     this.levels = new Float32Array(mode.bands.count);
-    this.sides = new Float32Array(mode.bands.count);
     this.powers = new Float32Array(mode.bins);
     this.newPowers = powers.subarray(0, mode.bins);
-    this.state = [this.levels, this.sides, this.powers];
+    this.state = [this.levels, this.powers];
   }
 
   forget(): void {
     this.levels.fill(0);
-    this.sides.fill(0);
     this.powers.fill(0);
   }
 
@@ -46,7 +42,7 @@ export class Whitening {
   expect(): void {
     const { tables, distances, meanLevels, resolution, bins } = this.mode;
     const { count, edges } = this.mode.bands;
-    const { levels, sides } = this;
+    const { levels } = this;
     const { expected, detail, inverseDetail } = frame;
     const rise = tables.memoryRise / OCTAVE;
     const fall = tables.memoryFall / OCTAVE;
@@ -57,8 +53,7 @@ export class Whitening {
     for (let band = count - 1; band >= 0; band--) {
       if (band < count - 1) mask[band] = Math.max(mask[band], mask[band + 1] - fall * distances[band + 1]);
       const past = levels[band] + tables.memoryMask * (mask[band] - meanLevels[band] - levels[band]);
-      expected[band] = meanLevels[band] + tables.memory[resolution] * past;
-      expected[count + band] = expected[band] + tables.sideMemory * sides[band];
+      expected[band] = expected[count + band] = meanLevels[band] + tables.memory[resolution] * past;
     }
 
     powers.set(this.powers);
@@ -83,26 +78,20 @@ export class Whitening {
     if (!frame.short) kernels.trackPowers(powers, spectrum, bins, channel > 0 ? 256 : 256 - rate, rate);
   }
 
-  /** `coded` has the energy of each segment as it was coded: whitened and rotated. */
-  finish(coded: Float32Array): void {
-    const { tables, channels, meanLevels, widths, resolution } = this.mode;
+  finish(): void {
+    const { tables, meanLevels, widths, resolution } = this.mode;
     const { count } = this.mode.bands;
-    const { levels, sides } = this;
+    const { levels } = this;
     const rate = tables.levelRate[resolution];
     this.powers.set(this.newPowers);
-    for (let band = 0; band < count; band++) {
-      energies[band] /= widths[band];
-      if (channels > 1) energies[count + band] = coded[count + band] / (coded[band] + 1e-24) + 1e-4;
-    }
-    const latest = energies;
-    kernels.toLevels(latest, channels * count);
+    for (let band = 0; band < count; band++) latest[band] = energies[band] / widths[band];
+    kernels.toLevels(latest, count);
     let mean = 0;
     for (let band = 0; band < count; band++) mean += latest[band] - meanLevels[band];
     mean /= count;
     for (let band = 0; band < count; band++) {
       const level = latest[band] - meanLevels[band] - mean;
       levels[band] += rate * ((level < -MAX_RANGE ? -MAX_RANGE : level > MAX_RANGE ? MAX_RANGE : level) - levels[band]);
-      if (channels > 1) sides[band] += rate * (Math.min(MAX_SIDE, latest[count + band]) - sides[band]);
     }
   }
 }

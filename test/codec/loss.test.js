@@ -34,7 +34,7 @@ t.test('after a gap, or on joining late, the output converges on that of a decod
       const [soon, late] = [0.5, 1.75].map((from) =>
         snr(seconds(whole, from, from + 0.125), seconds(output, from, from + 0.125)),
       );
-      t.ok(soon > 10 && late > 45, `${nameOf(format)}, ${name}: ${soon} then ${late} dB`);
+      t.ok(soon > 15 && late > 55, `${nameOf(format)}, ${name}: ${soon} then ${late} dB`);
     }
   }
 });

@@ -18,7 +18,7 @@ export const CLASSIC_KNOBS: Partial<Record<keyof ClassicTables, Knob>> = {
   sideSlope: whole(1.2, { stereo }),
 };
 
-// The upper bounds on memories and shares keep the trace of a lost packet short.
+// The bounds on memory, detailFloor and predictionShare keep the trace of a lost packet short.
 export const PLUS_KNOBS: Partial<Record<keyof PlusTables, Knob>> = {
   cell: whole(1.5, { byResolution, min: 6 }),
   sideCell: whole(2, { stereo, min: 8 }),
@@ -26,7 +26,6 @@ export const PLUS_KNOBS: Partial<Record<keyof PlusTables, Knob>> = {
   sideStart: whole(4, { stereo }),
   predictionDrop: whole(2, { from: 1 }),
   tilt: whole(3, { byResolution }),
-  richTilt: whole(2.5),
   rise: whole(3, { min: 4 }),
   fall: whole(5, { min: 4 }),
   followMask: whole(3),
@@ -42,15 +41,14 @@ export const PLUS_KNOBS: Partial<Record<keyof PlusTables, Knob>> = {
   claimDrop: whole(7, { min: 16 }),
   meanLevel: whole(2),
   levelRate: real(0.04, { byResolution, min: 0.08, max: 0.9 }),
-  memory: real(0.03, { byResolution, max: 0.82 }),
-  sideMemory: real(0.06, { stereo, max: 0.7 }),
+  memory: real(0.03, { byResolution, max: 0.66 }),
   memoryMask: real(0.06, { max: 1 }),
   memoryRise: real(0.12, { min: 0.2 }),
   memoryFall: real(0.12, { min: 0.2 }),
   detailRate: whole(5, { byResolution, min: 10, max: 160 }),
   detailBlur: whole(10, { min: 0 }),
-  detailFloor: whole(1, { min: 1 }),
-  predictionShare: real(0.025, { from: 1, max: 0.9 }),
+  detailFloor: whole(1, { min: 4 }),
+  predictionShare: real(0.025, { from: 1, max: 0.82 }),
   distortion: real(0.04, { min: 0.05 }),
   lostShare: real(0.1),
   errorDoubt: real(0.08, { min: 0.02 }),

@@ -9,9 +9,15 @@ import type { PlusTables } from '../../../codec/plus/tables.js';
 import type { Clip } from '../clip.js';
 import { type Condition, roundTrip } from '../round-trip.js';
 
+/**
+ * The symbols that are fitted, each with its least weight in 2000. The encoder avoids a dear angle or strength, which
+ * would make it rarer and dearer still.
+ */
+const FLOORS = { attack: 1, predicted: 1, strength: 100, angle: 20, deviation: 1, fineness: 1 };
+
 const sum = (values: readonly number[]): number => values.reduce((a, b) => a + b, 0);
 
-/** Counts the symbols written while `run` runs, by the contents of their distribution. */
+/** Counts the symbols written while `run` runs, for each distribution. */
 function countSymbols(run: () => void): (distribution: Distribution) => number[] {
   const counts = new Map<Distribution, number[]>();
   const { prototype } = RangeEncoder;
@@ -66,13 +72,13 @@ export function fitStatistics(
   });
   const modes = [...new Set(conditions.map(({ frameSize, channels }) => parts.modeOf(48000, frameSize, channels)))];
   const weights = { ...statistics.weights };
-  // The odds of the level and of independence are a choice: quiet input and independent packets must stay cheap.
-  for (const name of ['attack', 'predicted', 'strength', 'angle', 'deviation', 'fineness'] as const) {
+  for (const name of Object.keys(FLOORS) as (keyof typeof FLOORS)[]) {
+    const floor = FLOORS[name];
     weights[name] = weights[name].map((old, context) => {
       const lists = modes.map((mode) => countsOf(mode.distributions[name][context]));
       const counts = old.map((_, symbol) => sum(lists.map((list) => list[symbol])));
       const total = sum(counts);
-      return total < 200 ? old : counts.map((count) => Math.max(1, Math.round((2000 * count) / total)));
+      return total < 200 ? old : counts.map((count) => Math.max(floor, Math.round((2000 * count) / total)));
     });
   }
   const { distributions } = modes[0].model;
