@@ -2,8 +2,10 @@
 // interval that holds it. Any interval as wide as the last byte's unit holds a packet, so ending one costs nothing.
 import { MAX_PACKET_BYTES } from '../format.js';
 import { BIT, log2Floor } from './cost.js';
-import { type Distribution, PROBABILITY_BITS, TOTAL } from './distribution.js';
+import { type Distribution, PROBABILITY_BITS } from './distribution.js';
 
+/** V8 folds a constant of this module into the code, but loads an imported one at each use. */
+const UNIT_SHIFT = PROBABILITY_BITS;
 const WINDOW_BYTES = 3;
 const FULL_RANGE = 1 << (8 * WINDOW_BYTES);
 /** Keeps the range under 2³⁰, which every engine holds as a small integer. */
@@ -58,7 +60,7 @@ export class RangeEncoder implements SymbolCoder {
   }
 
   symbol(value: number, distribution: Distribution): number {
-    const unit = this.range >> PROBABILITY_BITS;
+    const unit = this.range >> UNIT_SHIFT;
     const start = distribution[value];
     this.narrow(Math.imul(unit, start), Math.imul(unit, distribution[value + 1] - start));
     return value;
@@ -142,8 +144,8 @@ export class RangeDecoder implements SymbolCoder {
   }
 
   symbol(_value: number, distribution: Distribution): number {
-    const unit = this.range >> PROBABILITY_BITS;
-    const code = Math.min(this.code, Math.imul(unit, TOTAL) - 1);
+    const unit = this.range >> UNIT_SHIFT;
+    const code = Math.min(this.code, (unit << UNIT_SHIFT) - 1);
     let value = 0;
     let bottom = 0;
     let top = Math.imul(unit, distribution[1]);

@@ -1,10 +1,12 @@
 // Tables and scratch space that the two sets of kernels share.
 import { heapFloats } from './heap.js';
 
-export const MAX_FFT_SIZE = 2048;
 const MAX_DCT_SIZE = 512;
+/** The benchmarks use larger transforms than the codec. */
+const MAX_FFT_SIZE = 2048;
 
-export const work = heapFloats(2 * MAX_FFT_SIZE);
+/** The trellis search needs most: 20 bytes for each bin of a stereo frame, and a little more. */
+export const work = heapFloats(6144);
 
 /** For a pass with g groups, from index 6g: cos and sin of 2πi/4g, then of twice and three times that angle. */
 export const twiddles = heapFloats(3 * MAX_FFT_SIZE);

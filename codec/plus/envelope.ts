@@ -23,7 +23,7 @@ const MAX_GAIN = 8;
 export function chooseLevel(mode: Mode, wanted: Float32Array): void {
   let sum = 0;
   let total = 0;
-  let highest = -Infinity;
+  let highest = wanted[0];
   for (let band = 0, weight = 1; band < mode.bands.count; band++, weight *= mode.tables.levelFocus) {
     sum += weight * wanted[band];
     total += weight;

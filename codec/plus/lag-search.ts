@@ -52,8 +52,14 @@ function gatherSignal(
   for (let i = size >> 1; i < 2 * size; i++) signal[inputStart + i] += polarity * input[i];
 }
 
-/** Sets `frame.lag`. */
-export function searchLag(mode: Mode, synthesis: Synthesis, inputs: readonly Float32Array[], analysis: Analysis): void {
+/** Sets `frame.lag`. With a `lastLag` that is not 0, it looks only around that. */
+export function searchLag(
+  mode: Mode,
+  synthesis: Synthesis,
+  inputs: readonly Float32Array[],
+  analysis: Analysis,
+  lastLag: number,
+): void {
   const { size } = mode.mdct;
   const maxLag = mode.tables.maxLag[mode.resolution];
   const length = 2 * size - (size >> 2);
@@ -70,16 +76,19 @@ export function searchLag(mode: Mode, synthesis: Synthesis, inputs: readonly Flo
   // The pattern's first quarter frame is too faint to be worth its time.
   const skipped = size >> 2;
   const penaltyFrom = maxLag - size - (size >> 1);
-  const coarse = kernels.findMatch(
-    pattern,
-    skipped,
-    length - skipped,
-    signal,
-    origin - maxLag + skipped,
-    maxLag - MIN_LAG,
-    penaltyFrom,
-    ((mode.tables.shortLagPenalty * 65536) / (1.5 * size)) | 0,
-  );
+  const coarse =
+    lastLag > 0
+      ? maxLag - (lastLag >> 1)
+      : kernels.findMatch(
+          pattern,
+          skipped,
+          length - skipped,
+          signal,
+          origin - maxLag + skipped,
+          maxLag - MIN_LAG,
+          penaltyFrom,
+          ((mode.tables.shortLagPenalty * 65536) / (1.5 * size)) | 0,
+        );
   const longest = maxLag - coarse + NEIGHBOURS / 2;
   kernels.correlate(pattern, length, signal, origin - longest, scores);
   let best = 1;

@@ -36,6 +36,8 @@ class PlusEncoder implements FrameEncoder {
   private readonly directions: Float32Array;
   /** The frames in a row for which prediction was of no use. */
   private readonly failures = new Float32Array(1);
+  /** The lag that the last frame found by a full search, or 0. */
+  private readonly freshLag = new Float32Array(1);
 
   constructor(mode: Mode, independent: boolean) {
     const synthesis = new Synthesis(mode.mdct, mode.channels);
@@ -50,6 +52,7 @@ class PlusEncoder implements FrameEncoder {
       this.rateControl.state,
       this.directions,
       this.failures,
+      this.freshLag,
     ];
   }
 
@@ -95,16 +98,17 @@ class PlusEncoder implements FrameEncoder {
     reconstruction.finish();
   }
 
-  /** The search is the dearest step, so it rests on some frames for as long as it finds nothing. */
+  /** The search is dear. So a lag that it finds serves the next frame too, and while it finds none it mostly rests. */
   private searchPrediction(signals: readonly Float32Array[]): void {
-    const { mode, failures } = this;
+    const { mode, failures, freshLag } = this;
     const { synthesis } = this.reconstruction;
     const { patience, rest } = mode.tables;
     if (failures[0] <= patience) {
-      searchLag(mode, synthesis, signals, analysis);
+      searchLag(mode, synthesis, signals, analysis, freshLag[0] | 0);
       predict(mode, synthesis);
       chooseStrengths(mode, analysis);
     }
+    freshLag[0] = freshLag[0] > 0 ? 0 : frame.lag;
     failures[0] = frame.lag > 0 ? 0 : failures[0] < patience + rest ? failures[0] + 1 : patience;
   }
 }

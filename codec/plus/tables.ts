@@ -87,7 +87,7 @@ export const PLUS_TABLES = {
   // Only the encoder uses these.
 
   /** The rise in energy within a frame that selects short blocks, and the share of it that `attack` evens out. */
-  transientRatio: [5.42, 12.3, 8.73, 62.7],
+  transientRatio: [5, 12, 9, 63],
   attackShare: 0.373,
   /** Each band's weight in the frame's level, over that of the band below. */
   levelFocus: 0.93,
@@ -107,7 +107,7 @@ export const PLUS_TABLES = {
   predictionPrice: [22, 22, 19, 20],
   /** After this many frames without prediction, the search rests for this many between tries. */
   patience: 3,
-  rest: 2,
+  rest: 4,
   /** The bits to leave for refinement in stereo (¾ in mono), and how many times that are left before another search is made. */
   spareBits: [16, 12, 9, 5],
   tolerance: 2.5,

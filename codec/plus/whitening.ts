@@ -91,7 +91,7 @@ export class Whitening {
     mean /= count;
     for (let band = 0; band < count; band++) {
       const level = latest[band] - meanLevels[band] - mean;
-      levels[band] += rate * ((level < -MAX_RANGE ? -MAX_RANGE : level > MAX_RANGE ? MAX_RANGE : level) - levels[band]);
+      levels[band] += rate * (Math.max(-MAX_RANGE, Math.min(MAX_RANGE, level)) - levels[band]);
     }
   }
 }

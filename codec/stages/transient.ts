@@ -2,7 +2,7 @@
 
 /**
  * Whether the treble in the second half of the blocks is `ratio` times as strong as in the first. Only then do short
- * blocks keep noise out of a quiet stretch before an attack.
+ * blocks keep noise out of a quiet stretch before an attack. The ratio is an integer, since a fraction would be allocated.
  */
 export function isTransient(blocks: readonly Float32Array[], channels: number, size: number, ratio: number): boolean {
   const half = size >> 1;

@@ -57,7 +57,7 @@ export const PLUS_KNOBS: Partial<Record<keyof PlusTables, Knob>> = {
   refinement: real(0.07),
   refinementDecay: real(0.06, { max: 0.9 }),
   maxBoost: real(0.2, { min: 1 }),
-  transientRatio: real(2.5, { byResolution, min: 4 }),
+  transientRatio: whole(2.5, { byResolution, min: 4 }),
   attackShare: real(0.05),
   levelFocus: real(0.04, { max: 1 }),
   rateWeight: whole(6),

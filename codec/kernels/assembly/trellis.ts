@@ -5,21 +5,40 @@ const RATE_ROW = 32;
 const RUN_FIELDS = 4;
 const MAX_MAGNITUDE = 1 << 16;
 const ESTIMATE_OFFSET: f32 = 0.5;
-const COST_SCALE: f32 = 96;
-const MAX_COST: f32 = 3000;
+/** Errors are multiplied by this, so that their squares are fine enough as integers. */
+const ERROR_SCALE: f32 = 10;
+/** Adding 2²³ leaves a number's nearest integer in its low bits. */
+const ROUNDER: f32 = 8388608;
 const UNREACHED: i16 = 12000;
+
+// Where things are in the work space, in bytes. The first 128 hold the states' costs.
+const PICKERS = 128;
+const CONSTANTS = 384;
+const MAGNITUDES = 416;
+const EXCESSES = MAGNITUDES + 4112;
+const FIRST_POINTS = EXCESSES + 4112;
+const CHOICES = FIRST_POINTS + 4112;
 
 function subsetOf(branch: i32): i32 {
   return (popcnt(branch & 0o24) & 1) | ((popcnt(branch & 0o103) & 1) << 1);
 }
 
-/** Selects, for the eight states from `first`, the cost of the branch with this input. */
-function branchPicker(first: i32, input: i32, work: usize): v128 {
-  for (let i = 0; i < 8; i++) store<u16>(work + 2 * i, 0x0100 + 0x0202 * subsetOf(2 * (first + i) + input));
-  return v128.load(work);
+/**
+ * A bin's four candidates are in four lanes, from its first point up. For each first point mod 4, four pickers take
+ * from those lanes the costs of the branches out of eight states: with either input, from even and odd eights.
+ */
+function makePickers(work: usize): void {
+  for (let i = 0; i < 32; i++) {
+    const branch = (i & 16) + 2 * (i & 7) + ((i >> 3) & 1);
+    store<u16>(work + 2 * i, 0x0504 + 0x0404 * subsetOf(branch));
+  }
+  for (let i = 0; i < 16; i++) {
+    const turned = i8x16.sub(v128.load(work + 16 * (i & 3)), i8x16.splat(<i8>(i & 12)));
+    v128.store(work + 16 * i, v128.and(turned, i8x16.splat(15)), PICKERS);
+  }
 }
 
-/** Advances 16 states, and returns which of them came from the upper half: even states, then odd ones. */
+/** Advances 16 states, and returns which of them came from the upper half. */
 function butterflies(lower: v128, upper: v128, straight: v128, crossed: v128, target: usize): i32 {
   const evenLow = i16x8.add(lower, straight);
   const oddLow = i16x8.add(lower, crossed);
@@ -27,7 +46,55 @@ function butterflies(lower: v128, upper: v128, straight: v128, crossed: v128, ta
   const odd = i16x8.min_s(oddLow, i16x8.add(upper, straight));
   v128.store(target, v128.shuffle<i16>(even, odd, 0, 8, 1, 9, 2, 10, 3, 11));
   v128.store(target, v128.shuffle<i16>(even, odd, 4, 12, 5, 13, 6, 14, 7, 15), 16);
-  return i8x16.bitmask(i8x16.narrow_i16x8_s(i16x8.gt_s(evenLow, even), i16x8.gt_s(oddLow, odd)));
+  // Of each pair of bytes, the even state gets the low one.
+  return i8x16.bitmask(v128.or(i16x8.shr_u(i16x8.gt_s(evenLow, even), 8), i16x8.shl(i16x8.gt_s(oddLow, odd), 8)));
+}
+
+/** Stores a run's magnitudes, their first points, and by how much each passes that. */
+function measureRun(values: usize, width: i32, scale: v128, lowBits: i32, target: usize): void {
+  const limit = f32x4.splat(<f32>(MAX_MAGNITUDE << min(6, lowBits)));
+  for (let i = 0; i < width; i += 4) {
+    const magnitude = f32x4.pmin(f32x4.mul(f32x4.abs(get(values, i)), scale), limit);
+    const first = v128.and(f32x4.floor(magnitude), f32x4.ge(magnitude, f32x4.splat(1.75)));
+    const rounder = f32x4.splat(ROUNDER);
+    v128.store(at(target, i), f32x4.mul(magnitude, f32x4.splat(ERROR_SCALE)), MAGNITUDES);
+    v128.store(at(target, i), f32x4.mul(f32x4.sub(magnitude, first), f32x4.splat(ERROR_SCALE)), EXCESSES);
+    v128.store(at(target, i), i32x4.sub(f32x4.add(first, rounder), rounder), FIRST_POINTS);
+  }
+}
+
+/** Extends every state's best path over the bins at the positions from `start` to `end`. */
+function advance(start: i32, end: i32, row: usize, weight: v128, work: usize): void {
+  for (let position = start; position < end; position++) {
+    if ((position & 7) == 0) {
+      const base = v128.load16_splat(work);
+      for (let i = 0; i < 128; i += 16) v128.store(work + i, i16x8.sub(v128.load(work + i), base));
+    }
+    const bin = at(work, position);
+    const first = load<i32>(bin, FIRST_POINTS);
+    // No point is under zero, so no error is over the magnitude.
+    const error = f32x4.pmin(
+      f32x4.add(v128.load32_splat(bin, EXCESSES), v128.load(work, CONSTANTS)),
+      v128.load32_splat(bin, MAGNITUDES),
+    );
+    const cost = accumulate(f32x4.mul(error, error), get(row, min(first, RATE_ROW - 4)), weight);
+    const rounded = f32x4.add(cost, v128.load(work, CONSTANTS + 16));
+    const pickers = work + ((first & 3) << 6);
+    const a = i8x16.swizzle(rounded, v128.load(pickers, PICKERS));
+    const b = i8x16.swizzle(rounded, v128.load(pickers, PICKERS + 16));
+    const c = i8x16.swizzle(rounded, v128.load(pickers, PICKERS + 32));
+    const d = i8x16.swizzle(rounded, v128.load(pickers, PICKERS + 48));
+    const s1 = v128.load(work, 16);
+    const s2 = v128.load(work, 32);
+    const s3 = v128.load(work, 48);
+    const s5 = v128.load(work, 80);
+    const s6 = v128.load(work, 96);
+    const choice = work + (position << 3);
+    store<u16>(choice, inline.always(butterflies(v128.load(work), v128.load(work, 64), a, b, work)), CHOICES);
+    store<u16>(choice, inline.always(butterflies(s1, s5, c, d, work + 32)), CHOICES + 2);
+    store<u16>(choice, inline.always(butterflies(s2, s6, a, b, work + 64)), CHOICES + 4);
+    store<u16>(choice, inline.always(butterflies(s3, v128.load(work, 112), c, d, work + 96)), CHOICES + 6);
+  }
 }
 
 export function searchTrellis(
@@ -40,65 +107,27 @@ export function searchTrellis(
   points: usize,
   work: usize,
 ): i32 {
-  const costs = work;
-  const choices = work + 128;
-  const pickA = branchPicker(0, 0, work);
-  const pickB = branchPicker(0, 1, work);
-  const pickC = branchPicker(8, 0, work);
-  const pickD = branchPicker(8, 1, work);
-  for (let i = 0; i < 128; i += 16) v128.store(costs + i, i16x8.splat(UNREACHED));
-  store<i16>(costs, 0);
+  makePickers(work);
+  // V8 builds a constant vector anew at each use, which is slower than a load.
+  v128.store(work, f32x4(ERROR_SCALE, 0, -ERROR_SCALE, -2 * ERROR_SCALE), CONSTANTS);
+  v128.store(work, f32x4.splat(ROUNDER), CONSTANTS + 16);
+  for (let i = 0; i < 128; i += 16) v128.store(work + i, i16x8.splat(UNREACHED));
+  store<i16>(work, 0);
 
-  let choice = choices;
+  let position = 0;
   for (let run = 0; run < runCount; run++) {
     const fields = at(runs, RUN_FIELDS * run);
-    const start = load<i32>(fields);
-    const end = start + load<i32>(fields, 4);
-    const row = at(rates, load<i32>(fields, 8));
-    const weight = f32x4.splat(load<i32>(fields, 12) > 0 ? 0 : <f32>rateWeight / 256);
-    const scale = getSplat(scales, run);
-    const limit = f32x4.splat(<f32>(MAX_MAGNITUDE << min(6, load<i32>(fields, 12))));
-    for (let i = start; i < end; i++, choice += 8) {
-      const magnitude = f32x4.pmin(f32x4.mul(f32x4.abs(getSplat(values, i)), scale), limit);
-      const floor = v128.and(f32x4.floor(magnitude), f32x4.ge(magnitude, f32x4.splat(1.75)));
-      const window = i32x4.extract_lane(f32x4.add(floor, f32x4.splat(8388608)), 0) & 0x7fffff;
-      store<i32>(at(points, i), window);
-      const error = f32x4.sub(magnitude, f32x4.pmax(f32x4.add(floor, f32x4(-1, 0, 1, 2)), f32x4.splat(0)));
-      const rate = get(row, min(window, RATE_ROW - 4));
-      const cost = f32x4.pmin(
-        f32x4.mul(accumulate(f32x4.mul(error, error), rate, weight), f32x4.splat(COST_SCALE)),
-        f32x4.splat(MAX_COST),
-      );
-      // Adding 2²³ leaves the rounded integer in the low bits. Lane j holds subset (window − 1 + j) mod 4.
-      const rounded = f32x4.add(cost, f32x4.splat(8388608));
-      const order = v128.and(
-        i8x16.sub(i8x16(4, 5, 8, 9, 12, 13, 0, 1, 0, 0, 0, 0, 0, 0, 0, 0), i8x16.splat(<i8>(window << 2))),
-        i8x16.splat(15),
-      );
-      const bySubset = i16x8.sub(i8x16.swizzle(rounded, order), v128.load16_splat(costs));
-      const a = i8x16.swizzle(bySubset, pickA);
-      const b = i8x16.swizzle(bySubset, pickB);
-      const c = i8x16.swizzle(bySubset, pickC);
-      const d = i8x16.swizzle(bySubset, pickD);
-      const s0 = v128.load(costs);
-      const s1 = v128.load(costs, 16);
-      const s2 = v128.load(costs, 32);
-      const s3 = v128.load(costs, 48);
-      const s4 = v128.load(costs, 64);
-      const s5 = v128.load(costs, 80);
-      const s6 = v128.load(costs, 96);
-      const s7 = v128.load(costs, 112);
-      store<u16>(choice, inline.always(butterflies(s0, s4, a, b, costs)));
-      store<u16>(choice, inline.always(butterflies(s1, s5, c, d, costs + 32)), 2);
-      store<u16>(choice, inline.always(butterflies(s2, s6, a, b, costs + 64)), 4);
-      store<u16>(choice, inline.always(butterflies(s3, s7, c, d, costs + 96)), 6);
-    }
+    const width = load<i32>(fields, 4);
+    const lowBits = load<i32>(fields, 12);
+    const weight = f32x4.splat(lowBits > 0 ? 0 : (<f32>rateWeight * ERROR_SCALE * ERROR_SCALE) / 256);
+    inline.always(measureRun(at(values, load<i32>(fields)), width, getSplat(scales, run), lowBits, at(work, position)));
+    advance(position, position + width, at(rates, load<i32>(fields, 8)), weight, work);
+    position += width;
   }
 
-  let state = 0;
-  for (let other = 1; other < 64; other++) {
-    state = select(other, state, load<i16>(costs + 2 * other) < load<i16>(costs + 2 * state));
-  }
+  let state = i32.MAX_VALUE;
+  for (let other = 0; other < 64; other++) state = min(state, ((<i32>load<i16>(work + 2 * other)) << 6) | other);
+  state &= 63;
   let bits: f32 = 0;
   let wholeBits = 0;
   for (let run = runCount - 1; run >= 0; run--) {
@@ -108,10 +137,9 @@ export function searchTrellis(
     const lowBits = load<i32>(fields, 12);
     wholeBits += lowBits * load<i32>(fields, 4);
     for (let i = start + load<i32>(fields, 4) - 1; i >= start; i--) {
-      choice -= 8;
-      const bit = (state & 48) | ((state & 1) << 3) | ((state & 15) >> 1);
-      const branch = state | (((<i32>(load<u64>(choice) >> bit)) & 1) << 6);
-      const first = load<i32>(at(points, i));
+      position--;
+      const branch = state | (((<i32>(load<u64>(work + (position << 3), CHOICES) >> state)) & 1) << 6);
+      const first = load<i32>(at(work, position), FIRST_POINTS);
       const point = first + ((subsetOf(branch) + 1 - first) & 3);
       store<i32>(at(points, i), point);
       const high = point >> lowBits;
@@ -142,7 +170,7 @@ export function estimateTrellis(values: usize, runs: usize, scales: usize, runCo
     for (let i = start; i < end; i += 4) {
       const magnitude = accumulate(f32x4.splat(ESTIMATE_OFFSET), f32x4.abs(get(values, i)), scale);
       const point = f32x4.floor(f32x4.pmin(f32x4.splat(<f32>(RATE_ROW - 2)), magnitude));
-      const offsets = i32x4.shl(v128.and(f32x4.add(point, f32x4.splat(8388608)), i32x4.splat(31)), 2);
+      const offsets = i32x4.shl(v128.and(f32x4.add(point, f32x4.splat(ROUNDER)), i32x4.splat(31)), 2);
       const inside = firstLanes(end - i);
       const first = v128.shuffle<i64>(
         twoRates(row, i32x4.extract_lane(offsets, 0)),
