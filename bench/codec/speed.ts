@@ -46,12 +46,16 @@ class Workload {
     return [middle - start, cpuSeconds() - middle];
   }
 
+  /** The least of several runs, since the compiler allocates too while it is at work. */
   bytesAllocatedAFrame(collect: () => void): number {
-    for (let round = 0; round < 3; round++) this.run();
-    collect();
-    const before = getHeapStatistics().used_heap_size;
-    this.run();
-    return (getHeapStatistics().used_heap_size - before) / this.frames.length;
+    const runs = Array.from({ length: ROUNDS }, () => {
+      collect();
+      const before = getHeapStatistics().used_heap_size;
+      this.run();
+      return getHeapStatistics().used_heap_size - before;
+    });
+    // A run that allocates enough to start a collection may seem to free memory.
+    return Math.min(...runs.slice(2).map(Math.abs)) / this.frames.length;
   }
 }
 

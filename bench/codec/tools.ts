@@ -58,7 +58,7 @@ export function switchToolsOff(clips: readonly Clip[]): void {
     'Low-delay window': changed({}, symmetricWindow),
     'Refining bits': changed({ refinement: 0, spareBits: [4, 4, 4, 4] }),
     'Short blocks': changed({ transientRatio: [Infinity, Infinity, Infinity, Infinity] }),
-    'Noise filling': changed({ maxBoost: 1e4 }),
+    'Noise in bands that have coefficients': changed({ maxBoost: 1e4 }),
     'Stereo angles (mid and side only)': changed({ angleRateWeight: 1e9 }),
     'All memory (independent packets)': (input, condition) =>
       through('plus')(input, { ...condition, independent: true }),

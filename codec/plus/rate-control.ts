@@ -66,7 +66,7 @@ export class RateControl {
     if (room < MIN_ROOM) return false;
     const { tables } = mode;
     const { rates } = mode.model;
-    const spare = (tables.spareBits[mode.resolution] * BIT * (mode.channels + 2)) >> 2;
+    const spare = Math.min(room >> 4, (tables.spareBits[mode.resolution] * BIT * (mode.channels + 2)) >> 2);
 
     // Estimates are much cheaper than a search, and usually one search is enough.
     let fineness = expected;

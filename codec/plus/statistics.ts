@@ -40,10 +40,7 @@ export const PLUS_STATISTICS = {
     anySide: [[1, 31]],
     anyCoefficients: [[1, 255]],
     fineness: [
-      [
-        343, 387, 110, 356, 23, 257, 4, 175, 1, 120, 1, 80, 1, 56, 1, 35, 1, 22, 1, 14, 1, 8, 1, 4, 1, 3, 1, 2, 1, 1, 1,
-        1,
-      ],
+      [511, 382, 362, 249, 169, 138, 50, 67, 9, 32, 2, 15, 1, 7, 1, 4, 1, 2, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1],
     ],
   },
   /** For each row: the 1024ths that are zero with the even and with the odd quantiser, the spread, the mean cost. */

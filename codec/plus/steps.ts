@@ -1,5 +1,6 @@
 // The quantisers' steps, and with them the allocation of bits. Their shape over frequency follows from the coarse
 // gains, and the packet gives one number, the fineness, that scales them all.
+import { BIT } from '../entropy/cost.js';
 import { codeIfRoom, codeSigned } from '../entropy/integers.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
 import { MAX_BANDS } from '../stages/bands.js';
@@ -10,6 +11,8 @@ import { isNearOneSide } from './rotation.js';
 
 export const MIN_FINENESS = -512;
 export const MAX_FINENESS = 511;
+/** About what the fineness itself and the refining bits take. */
+const RESERVE = 10 * BIT;
 const MIN_RATIO = -4 * OCTAVE;
 const MAX_RATIO = LOWEST_RATIO + 4 * MAX_CLASS + 3;
 const NO_RATIO = -4096;
@@ -54,7 +57,7 @@ export function expectedFineness(mode: Mode, room: number): number {
       const classIndex = (ratios[segment] + offset) >> 2;
       if (classIndex >= 0) cost += widths[segment] * meanCosts[Math.min(MAX_CLASS, classIndex)];
     }
-    if (cost <= room) fineness += leap;
+    if (cost <= room - RESERVE) fineness += leap;
   }
   return fineness;
 }
