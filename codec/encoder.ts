@@ -11,6 +11,8 @@ export interface EncoderOptions extends FormatOptions {
   readonly bitrate?: number | undefined;
   /** Predict nothing from earlier packets, so that a loss ends with the overlap. It costs quality. Default: false. */
   readonly independent?: boolean | undefined;
+  /** Lets `plus` search less, for less CPU and some quality. Default: false. */
+  readonly fast?: boolean | undefined;
 }
 
 const coder = new RangeEncoder();
@@ -21,6 +23,8 @@ export class Encoder {
   readonly format: Format;
   /** Samples by which decoded audio lags the input. */
   readonly lookahead: number;
+  /** A new value takes effect with the next frame; the decoder needs no notice of it. */
+  fast: boolean;
   private readonly frameEncoder: FrameEncoder;
   private readonly emphasisMemory: Float32Array;
   private readonly lastFrames: readonly Float32Array[];
@@ -38,6 +42,7 @@ export class Encoder {
     this.format = resolveFormat(options);
     const { channels, frameSize, profile } = this.format;
     this.lookahead = lookaheadOf(this.format);
+    this.fast = options.fast ?? false;
     this.bitrate = options.bitrate ?? defaultBitrate(this.format);
     this.frameEncoder = (parts ?? PROFILE_PARTS[profile]).createEncoder(this.format, options.independent ?? false);
     this.emphasisMemory = new Float32Array(channels);
@@ -88,7 +93,7 @@ export class Encoder {
       this.lastFrames[channel].set(this.newFrames[channel]);
     }
     coder.start(this.bytes);
-    this.frameEncoder.encode(signals, coder);
+    this.frameEncoder.encode(signals, coder, this.fast);
     coder.finish(target, offset);
     return this.bytes;
   }

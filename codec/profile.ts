@@ -20,7 +20,7 @@ export interface FrameEncoder {
   /** Everything that it remembers between frames. */
   readonly state: readonly Float32Array[];
   /** `signals`: for each channel, on the heap, a frame of past samples and then the new frame. */
-  encode(signals: readonly Float32Array[], coder: RangeEncoder): void;
+  encode(signals: readonly Float32Array[], coder: RangeEncoder, fast: boolean): void;
 }
 
 export interface FrameDecoder {

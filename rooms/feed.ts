@@ -56,7 +56,8 @@ export class Feed {
    * Takes the bus's current block, and sends the frames that it completes. A large audience is served over all the
    * blocks of a frame, always in the same order, since one block is too short for all of it.
    */
-  render(missed: number): void {
+  render(missed: number, fast = false): void {
+    this.framer.fast = fast;
     if (missed > 0) this.skip(missed);
     this.output.render(this.block);
     this.framer.write(this.block, this.bus.count, this.distribute);

@@ -15,6 +15,8 @@ import type { Counters, JoinRequest } from './service.js';
 export const MIX_RATE = 48000;
 export const MIX_BLOCK = 128;
 export const MIX_BLOCK_MS = (1000 * MIX_BLOCK) / MIX_RATE;
+/** With this many private mixes, they are encoded with the codec's `fast` option. */
+export const FAST_FROM_FEEDS = 32;
 /** A `levels` message names no more than the loudest so many. */
 const MAX_LEVELS = 32;
 /** Less PCM than this plays out after its sender has gone. More keeps the sender's place, and counts against limits. */
@@ -141,7 +143,7 @@ export class MixRoom extends Room {
       else if (member.held && input instanceof PcmBuffer) this.regulate(member, input);
     }
     // Talkers come first: they are the ones who feel delay.
-    for (const feed of this.ownFeeds) feed.render(missed);
+    for (const feed of this.ownFeeds) feed.render(missed, this.ownFeeds.size >= FAST_FROM_FEEDS);
     for (const feed of this.sharedFeeds.values()) feed.render(missed);
   }
 

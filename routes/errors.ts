@@ -50,6 +50,9 @@ export const ErrorBody = Type.Object(
 );
 
 function describeValidation(error: FastifyError): string {
+  if (error.statusCode === 415 || error.message === 'body must be object') {
+    return 'send a JSON object as the body, with the header content-type: application/json';
+  }
   const allowed = error.validation?.[0]?.params.allowedValues;
   return Array.isArray(allowed) ? `${error.message}: ${allowed.join(', ')}` : error.message;
 }

@@ -110,7 +110,8 @@ export function createOpusDecodeStream(options: OpusDecoderOptions & PcmOptions 
 }
 
 /** PCM in, PCM at another rate or with other channels out: aligned, and as long as the input. */
-export function createResampleStream(options: ResampleOptions): Transform {
+export function createResampleStream(given: ResampleOptions): Transform {
+  const options = { ...given };
   const channels = checkChannels('channels', options.channels ?? 1);
   return new TranscodeStream({
     from: 'pcm',

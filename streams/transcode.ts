@@ -147,4 +147,5 @@ export class TranscodeStream extends StageStream {
 }
 
 /** The bytes of one file format in, those of another out. Throws an `AudioError` for a wrong option. */
-export const createTranscodeStream = (options: TranscodeOptions): TranscodeStream => new TranscodeStream(options);
+export const createTranscodeStream = (options: TranscodeOptions): TranscodeStream =>
+  new TranscodeStream({ ...options });

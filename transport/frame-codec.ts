@@ -18,8 +18,8 @@ export interface FrameDecoder {
 }
 
 export interface FrameEncoder {
-  /** Writes one frame's payload at the start of `target`, and returns its size. */
-  encode(pcm: Float32Array, target: Uint8Array): number;
+  /** Writes one frame's payload at the start of `target`, and returns its size. `fast` asks for less CPU. */
+  encode(pcm: Float32Array, target: Uint8Array, fast?: boolean): number;
   /** A second encoder that continues the same stream. */
   fork(): FrameEncoder;
   close?(): void;
@@ -41,7 +41,8 @@ class CeltEncoder implements FrameEncoder {
     this.encoder = new Encoder(format);
   }
 
-  encode(pcm: Float32Array, target: Uint8Array): number {
+  encode(pcm: Float32Array, target: Uint8Array, fast = false): number {
+    this.encoder.fast = fast;
     return this.encoder.encodeInto(pcm, target, 0);
   }
 

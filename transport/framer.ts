@@ -11,11 +11,15 @@ export type FrameHandler = (frame: Uint8Array, length: number) => void;
 
 /** Turns blocks of any length, at any rate, into the coded frames of a format. */
 export class Framer {
+  /** Whether the encoder is to save CPU. */
+  fast = false;
   private readonly format: StreamFormat;
   private readonly inputRate: number;
   private readonly encoder: FrameEncoder;
   private readonly resampler: Resampler;
   private readonly frame: Float32Array;
+  /** Values in `frame`, while no resampling is needed. */
+  private filled = 0;
 
   constructor(format: StreamFormat, inputRate: number, encoder: FrameEncoder) {
     this.format = format;
@@ -28,21 +32,36 @@ export class Framer {
   write(samples: Float32Array, count: number, onFrame: FrameHandler): void {
     const { resampler, frame } = this;
     const { frameSize } = this.format;
+    if (resampler.step === 1) return this.gather(samples, count * this.format.channels, onFrame);
     resampler.append(samples, count);
     while (!resampler.lacks(frameSize, 0)) {
       resampler.read(frame, frameSize, 0);
-      onFrame(payload, this.encoder.encode(frame, payload));
+      onFrame(payload, this.encoder.encode(frame, payload, this.fast));
     }
   }
 
   /** A second framer that continues the same stream. */
   fork(): Framer {
     const twin = new Framer(this.format, this.inputRate, this.encoder.fork());
+    twin.frame.set(this.frame);
+    twin.filled = this.filled;
     twin.resampler.copyStateFrom(this.resampler);
     return twin;
   }
 
   close(): void {
     this.encoder.close?.();
+  }
+
+  private gather(samples: Float32Array, values: number, onFrame: FrameHandler): void {
+    const { frame } = this;
+    for (let done = 0; done < values;) {
+      const taken = Math.min(values - done, frame.length - this.filled);
+      if (taken === samples.length) frame.set(samples, this.filled);
+      else for (let i = 0; i < taken; i++) frame[this.filled + i] = samples[done + i];
+      done += taken;
+      this.filled = (this.filled + taken) % frame.length;
+      if (this.filled === 0) onFrame(payload, this.encoder.encode(frame, payload, this.fast));
+    }
   }
 }

@@ -1,7 +1,14 @@
-import { PHASES, sincKernel } from './sinc-kernel.js';
+import { heapFloats } from '../codec/kernels/index.js';
+import { type SincKernel, sincKernel } from './sinc-kernel.js';
 
 /** Length of the cross-fade that hides a skip. */
 export const SPLICE_SAMPLES = 128;
+/** Output samples that are filtered at a time, so that a ratio of up to 48 fits the scratch space and 31 bits. */
+const CHUNK = 32;
+const FRACTION = 2 ** 20;
+
+const stretch = heapFloats(4096);
+const filtered = heapFloats(CHUNK);
 
 /**
  * A queue of samples that can be read at any speed. It converts between two rates, and each read may `slide`: take a
@@ -13,7 +20,7 @@ export class Resampler {
   /** Input samples that a read may need beyond its own. */
   readonly reach: number;
   private readonly channels: number;
-  private readonly weights: Float32Array;
+  private readonly kernel: SincKernel;
   private samples: Float32Array;
   private length = 0;
   private position = 0;
@@ -21,7 +28,8 @@ export class Resampler {
   constructor(channels: number, inputRate: number, outputRate: number) {
     this.channels = channels;
     this.step = inputRate / outputRate;
-    ({ reach: this.reach, weights: this.weights } = sincKernel(this.step));
+    this.kernel = sincKernel(this.step);
+    this.reach = this.kernel.reach;
     this.samples = new Float32Array((1024 + this.reach) * channels);
     this.reset(0);
   }
@@ -71,7 +79,13 @@ export class Resampler {
       const from = (this.position | 0) * channels;
       for (let i = 0; i < count * channels; i++) out[i] = samples[from + i];
     } else {
-      for (let channel = 0; channel < channels; channel++) this.filter(out, count, this.step + slide / count, channel);
+      const step = this.step + slide / count;
+      for (let done = 0; done < count; done += CHUNK) {
+        const exact = this.position + done * step;
+        const whole = exact | 0;
+        const fraction = ((exact - whole) * FRACTION) | 0;
+        this.filter(out, done, Math.min(CHUNK, count - done), whole, fraction, (step * FRACTION + 0.5) | 0);
+      }
     }
     this.position += count * this.step + slide;
     if (Math.abs(this.slideToWholeSample) < 1e-6) this.position += this.slideToWholeSample;
@@ -95,21 +109,16 @@ export class Resampler {
     return slide === 0 && this.step === 1 && Number.isInteger(this.position);
   }
 
-  private filter(out: Float32Array, count: number, step: number, channel: number): void {
-    const { samples, weights, channels, reach, position } = this;
-    const taps = 2 * reach;
-    for (let i = 0; i < count; i++) {
-      const exact = position + i * step;
-      const whole = exact | 0;
-      let tap = (((exact - whole) * PHASES + 0.5) | 0) * taps;
-      let at = (whole - reach + 1) * channels + channel;
-      let even = 0;
-      let odd = 0;
-      for (const end = tap + taps; tap < end; tap += 2, at += 2 * channels) {
-        even += weights[tap] * samples[at];
-        odd += weights[tap + 1] * samples[at + channels];
+  /** Fills `count` samples of `out` from `start`. `fraction` and `step` are in FRACTIONs of a sample. */
+  private filter(out: Float32Array, start: number, count: number, whole: number, fraction: number, step: number): void {
+    const { samples, channels, reach, kernel } = this;
+    const needed = (((fraction + (count - 1) * step) / FRACTION) | 0) + 2 * reach;
+    for (let channel = 0; channel < channels; channel++) {
+      for (let i = 0, from = (whole - reach + 1) * channels + channel; i < needed; i++, from += channels) {
+        stretch[i] = samples[from];
       }
-      out[i * channels + channel] = even + odd;
+      kernel.interpolate(stretch, fraction, step, kernel.weights, 2 * reach, filtered, count);
+      for (let i = 0, to = start * channels + channel; i < count; i++, to += channels) out[to] = filtered[i];
     }
   }
 

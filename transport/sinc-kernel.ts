@@ -1,6 +1,8 @@
 // Kaiser-windowed sinc filters, tabulated finely enough that the nearest phase will do.
+import { heapFloats, kernels } from '../codec/kernels/index.js';
+import { interpolate } from '../codec/kernels/plain/index.js';
 
-export const PHASES = 1024;
+const PHASES = 1024;
 const KAISER_BETA = 7.5;
 
 export interface SincKernel {
@@ -8,6 +10,7 @@ export interface SincKernel {
   readonly reach: number;
   /** `PHASES + 1` rows of `2 * reach` weights. */
   readonly weights: Float32Array;
+  readonly interpolate: typeof interpolate;
 }
 
 function besselI0(x: number): number {
@@ -19,9 +22,10 @@ function besselI0(x: number): number {
   return sum;
 }
 
-function design(reach: number, cutoff: number): SincKernel {
+/** The heap has room for one table: that for drift, which any stream may need, and most of all on a busy server. */
+function design(reach: number, cutoff: number, onHeap: boolean): SincKernel {
   const taps = 2 * reach;
-  const weights = new Float32Array((PHASES + 1) * taps);
+  const weights = onHeap ? heapFloats((PHASES + 1) * taps) : new Float32Array((PHASES + 1) * taps);
   for (let phase = 0; phase <= PHASES / 2; phase++) {
     const row = weights.subarray(phase * taps, (phase + 1) * taps);
     let sum = 0;
@@ -36,20 +40,20 @@ function design(reach: number, cutoff: number): SincKernel {
     // The second half of the table is the first, mirrored.
     weights.set(row.toReversed(), (PHASES - phase) * taps);
   }
-  return { reach, weights };
+  return { reach, weights, interpolate: onHeap ? kernels.interpolate : interpolate };
 }
 
-const kernels = new Map<number, SincKernel>();
+const designed = new Map<number, SincKernel>();
 
 /** The filter for reading `step` input samples for each output sample. */
 export function sincKernel(step: number): SincKernel {
   const key = step < 1 ? 0 : step;
-  let kernel = kernels.get(key);
+  let kernel = designed.get(key);
   if (!kernel) {
     // At equal rates nothing can alias. The full band makes phase 0 a plain copy, so the two can alternate unheard.
     const widening = Math.max(1, step);
-    kernel = step === 1 ? design(12, 1) : design(2 * Math.ceil(12 * widening), 0.94 / widening);
-    kernels.set(key, kernel);
+    kernel = step === 1 ? design(12, 1, true) : design(2 * Math.ceil(12 * widening), 0.94 / widening, false);
+    designed.set(key, kernel);
   }
   return kernel;
 }

@@ -108,6 +108,7 @@ export function stressCodecs(clips: readonly Clip[]): void {
     ),
     ...[2, 3].map((count) => row(`64.5 kbit/s, ${count} generations`, cells(clips, usual, repeated(count)))),
     row('64.5 kbit/s, 30 dB quieter', cells(clips, usual, quieter)),
+    row('64.5 kbit/s, `fast`', cells(clips, { ...usual, fast: true })),
     row('64.5 kbit/s, 10% loss', cells(clips, { ...usual, loss: 0.1 })),
   ]);
 }

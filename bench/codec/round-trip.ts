@@ -14,6 +14,7 @@ export interface Condition {
   /** The share of packets that are lost, at random. */
   readonly loss?: number;
   readonly independent?: boolean;
+  readonly fast?: boolean;
   /** Leaves the output in floating point. */
   readonly unrounded?: boolean;
 }
@@ -48,9 +49,9 @@ export function roundTrip(
   condition: Condition,
   { seed = 1, afterPacket }: RoundTripOptions = {},
 ): Float32Array[] {
-  const { channels, frameSize, bytes, loss = 0, independent } = condition;
+  const { channels, frameSize, bytes, loss = 0, independent, fast } = condition;
   const format: Format = { sampleRate: 48000, channels, frameSize, profile: 'plus' };
-  const encoder = new TrialEncoder({ ...format, independent, bitrate: bitrateOf(format, bytes) }, parts);
+  const encoder = new TrialEncoder({ ...format, independent, fast, bitrate: bitrateOf(format, bytes) }, parts);
   const decoder = new TrialDecoder(format, parts);
   const { length } = input[0];
   const output = input.map(() => new Float32Array(length));

@@ -8,6 +8,8 @@ import { type Condition, CONDITIONS } from './round-trip.js';
 
 const ROUNDS = 7;
 const SECONDS_A_CLIP = 4;
+/** A run for allocations has at least this many frames. */
+const WARM_FRAMES = 12000;
 const PAIRS = 2000;
 /** The effort of libopus that each profile is held against. */
 const COMPLEXITY: Record<Profile, number> = { classic: 1, plus: 10 };
@@ -48,14 +50,15 @@ class Workload {
 
   /** The least of several runs, since the compiler allocates too while it is at work. */
   bytesAllocatedAFrame(collect: () => void): number {
+    const repeats = Math.ceil(WARM_FRAMES / this.frames.length);
     const runs = Array.from({ length: ROUNDS }, () => {
       collect();
       const before = getHeapStatistics().used_heap_size;
-      this.run();
+      for (let i = 0; i < repeats; i++) this.run();
       return getHeapStatistics().used_heap_size - before;
     });
     // A run that allocates enough to start a collection may seem to free memory.
-    return Math.min(...runs.slice(2).map(Math.abs)) / this.frames.length;
+    return Math.min(...runs.slice(2).map(Math.abs)) / (repeats * this.frames.length);
   }
 }
 

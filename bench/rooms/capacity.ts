@@ -3,6 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { type Format, type Profile, resolveFormat } from '../../codec/index.js';
+import { FAST_FROM_FEEDS } from '../../rooms/mix-room.js';
 import type { Way } from './caller.js';
 import { Crowd, latePercent } from './crowd.js';
 import { canPin, leaveFirstCore, metric, startSubject } from './processes.js';
@@ -43,7 +44,7 @@ const pinned = canPin && !flags['no-pin'];
 async function measure({ talkers, listeners = 0, way }: Scene, format: Format): Promise<Record<string, number>> {
   // The budget is off: this is to see what the core carries, and a refusal would hide it.
   const subject = await (way === 'floor'
-    ? startSubject('floor.js', format, pinned)
+    ? startSubject('floor.js', { ...format, fast: talkers >= FAST_FROM_FEEDS }, pinned)
     : startSubject('server.js', { rooms: { cpuBudget: 1e6 } }, pinned));
   const count = async (name: string): Promise<number> => (way === 'floor' ? NaN : metric(subject.port, name));
   const crowd = new Crowd(format);

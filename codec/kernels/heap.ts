@@ -9,7 +9,7 @@ interface WebAssemblyApi {
 
 export const webAssembly = (globalThis as { WebAssembly?: WebAssemblyApi }).WebAssembly;
 
-const PAGES = 8;
+const PAGES = 10;
 const PAGE_BYTES = 65536;
 /** A vector access may reach this far past either end of an array. */
 const MARGIN_BYTES = 32;

@@ -23,7 +23,8 @@ const at = (array: Float32Array, index: number): number => (array.byteOffset + (
 
 function bind(exports: Exports): Kernels {
   const { bandProducts, burg, dct4, extrapolate, fft, fold, normalise, scaleBands, searchPulses, unfold } = exports;
-  const { correlate, estimateTrellis, fillZeros, findMatch, foldBack, mixBands, multiply, repeat } = exports;
+  const { correlate, estimateTrellis, fillZeros, findMatch, foldBack, interpolate, mixBands, multiply, repeat } =
+    exports;
   const { buildShape, deEmphasise, emphasise, searchTrellis, softenPowers, toAmplitudes, toLevels, trackPowers } =
     exports;
   const [WORK, TWIDDLES, ROTATIONS] = [work.byteOffset, twiddles.byteOffset, rotations.byteOffset];
@@ -60,6 +61,8 @@ function bind(exports: Exports): Kernels {
     toAmplitudes: (values, count) => toAmplitudes(values.byteOffset, count),
     buildShape: (pulses, folded, shape, start, width) =>
       buildShape(pulses.byteOffset, folded.byteOffset, at(shape, start), width),
+    interpolate: (signal, position, step, weights, taps, target, count) =>
+      interpolate(signal.byteOffset, position, step, weights.byteOffset, taps, target.byteOffset, count),
     foldBack: (block, signal, size, window) => foldBack(block.byteOffset, signal.byteOffset, size, window.byteOffset),
     mixBands: (a, aGains, b, bGains, edges, target) =>
       mixBands(

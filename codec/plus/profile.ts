@@ -56,7 +56,7 @@ class PlusEncoder implements FrameEncoder {
     ];
   }
 
-  encode(signals: readonly Float32Array[], coder: RangeEncoder): void {
+  encode(signals: readonly Float32Array[], coder: RangeEncoder, fast: boolean): void {
     const { mode, reconstruction, rateControl } = this;
     const { channels, mdct } = mode;
 
@@ -77,7 +77,7 @@ class PlusEncoder implements FrameEncoder {
     analysis.expectNoise(mode, rateControl.usualFineness);
 
     frame.lag = 0;
-    if (mayPredict(coder)) this.searchPrediction(signals);
+    if (!fast && mayPredict(coder)) this.searchPrediction(signals);
     codePrediction(coder, mode);
     if (channels > 1) {
       chooseAngles(mode, analysis, this.directions);
@@ -91,7 +91,7 @@ class PlusEncoder implements FrameEncoder {
     codeEnvelope(coder, mode, analysis.levels);
     shapeSteps(mode);
     const expected = expectedFineness(mode, coder.room());
-    codeFineness(coder, mode, expected, rateControl.fit(mode, analysis.target, coder.room(), expected));
+    codeFineness(coder, mode, expected, rateControl.fit(mode, analysis.target, coder.room(), expected, fast));
     writeCoefficients(coder, mode, analysis.target);
     estimateEnergies(mode);
     codeRefinements(coder, mode, analysis.energies);

@@ -61,12 +61,13 @@ export class RateControl {
     return this.state[1] | 0;
   }
 
-  /** Sets `frame.fineness` and `frame.points`, or returns false if no coefficients fit. */
-  fit(mode: Mode, residual: Float32Array, room: number, expected: number): boolean {
+  /** Sets `frame.fineness` and `frame.points`, or returns false if no coefficients fit. When `fast`, it aims lower and takes the first fit. */
+  fit(mode: Mode, residual: Float32Array, room: number, expected: number, fast: boolean): boolean {
     if (room < MIN_ROOM) return false;
     const { tables } = mode;
     const { rates } = mode.model;
-    const spare = Math.min(room >> 4, (tables.spareBits[mode.resolution] * BIT * (mode.channels + 2)) >> 2);
+    const usual = Math.min(room >> 4, (tables.spareBits[mode.resolution] * BIT * (mode.channels + 2)) >> 2);
+    const spare = fast ? 2 * usual : usual;
 
     // Estimates are much cheaper than a search, and usually one search is enough.
     let fineness = expected;
@@ -91,7 +92,7 @@ export class RateControl {
       const left = budget(mode, room, expected) - cost;
       if (left >= 0) fits = fineness;
       else overruns = fineness;
-      if (left >= 0 && (left <= tables.tolerance * spare || overruns === fits + 1 || round > 2)) return true;
+      if (left >= 0 && (fast || left <= tables.tolerance * spare || overruns === fits + 1 || round > 2)) return true;
       fineness += stepsFor(left - spare) - (round > 2 ? 1 << (round - 3) : 0);
       fineness = Math.min(overruns - 1, Math.max(fits + (round > 2 ? 0 : 1), fineness));
       if (fineness < MIN_FINENESS) break;

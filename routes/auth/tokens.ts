@@ -35,7 +35,9 @@ export const hasRight = ({ rights }: Grant, right: Right): boolean =>
 export async function createToken(options: TokenOptions): Promise<string> {
   const { secret, room, rights = DEFAULT_RIGHTS, name, expiresIn = DEFAULT_TOKEN_SECONDS } = options;
   if (!secret) throw new RangeError('secret must not be empty');
-  if (!room) throw new RangeError(`room must be a room's name, or ${ANY_ROOM} for all`);
+  if (room !== ANY_ROOM && !(room && /^[^\p{Cc}/*]{1,64}$/u.test(room))) {
+    throw new RangeError(`room must be a room's name, of 1 to 64 characters without / or *, or ${ANY_ROOM} for all`);
+  }
   if (rights.length === 0 || !rights.every((right) => RIGHTS.includes(right))) {
     throw new RangeError(`rights must be some of ${RIGHTS.join(', ')}, not "${rights.join()}"`);
   }

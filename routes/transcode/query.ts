@@ -30,6 +30,21 @@ export const Query = Type.Object({
 const loosely = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');
 const FIELDS = new Map(Object.entries(Query.properties).map(([name, { type }]) => [loosely(name), { name, type }]));
 
+/** Whether one slip turns `given` into `name`: a letter more, less or wrong, or two swapped. Short names must match. */
+function isNearly(given: string, name: string): boolean {
+  if (given === name || name.length < 7) return given === name;
+  let at = 0;
+  while (given[at] === name[at]) at++;
+  const agree = (skipGiven: number, skipName: number): boolean =>
+    given.slice(at + skipGiven) === name.slice(at + skipName);
+  return (
+    agree(1, 0) ||
+    agree(0, 1) ||
+    agree(1, 1) ||
+    (given[at] === name[at + 1] && given[at + 1] === name[at] && agree(2, 2))
+  );
+}
+
 function valueOf(name: string, type: string, text: unknown): unknown {
   if (typeof text !== 'string') throw transcodeError('BAD_OPTION', `${name} is given more than once`);
   if (name === 'bitrate') return parseBitrate(text);
@@ -42,7 +57,7 @@ function valueOf(name: string, type: string, text: unknown): unknown {
 export function optionsOfQuery(query: unknown): TranscodeOptions {
   const options: Record<string, unknown> = {};
   for (const [given, text] of Object.entries(query as object)) {
-    const field = FIELDS.get(loosely(given));
+    const field = [...FIELDS].find(([name]) => isNearly(loosely(given), name))?.[1];
     if (!field) continue;
     if (field.name !== given) throw transcodeError('BAD_OPTION', `${given} is spelt ${field.name}`);
     options[given] = valueOf(given, field.type, text);

@@ -35,7 +35,9 @@ async function refusalOf(response: IncomingMessage): Promise<RoomError> {
   } catch {
     // The status is then all there is to tell.
   }
-  return failure(`the server answered with HTTP status ${response.statusCode ?? 0}, not with a room`);
+  return failure(
+    `the server answered with HTTP status ${response.statusCode ?? 0}, not with a room; a room's URL ends in /v1/rooms/NAME`,
+  );
 }
 
 /** One stay in a room: a WebSocket, and a UDP socket if the welcome names a port. */

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import { PROFILES } from '../../codec/format.js';
 import { parseBitrate } from '../../streams/options.js';
@@ -24,6 +25,15 @@ function narrate(client: RoomClient): void {
   client.on('reconnecting', ({ message }) => report(`${message}; reconnecting`));
 }
 
+/** How the commonest audio files begin. */
+const FILE_SIGNATURES = /^(RIFF|RF64|OggS|fLaC|ID3)/;
+
+function withCure(error: Error & { code?: string }): Error {
+  if (error.code === 'TOKEN_MISSING') error.message = 'this server needs a token; give --token or set CELT_TOKEN';
+  else if (/self.signed|verify the first certificate/.test(error.message)) error.message += '; to trust it, give --ca';
+  return error;
+}
+
 async function join(url: string, flags: JoinFlags): Promise<void> {
   const { stdin, stdout } = process;
   // A terminal neither gives audio nor takes it. Otherwise the URL and the token decide.
@@ -31,8 +41,11 @@ async function join(url: string, flags: JoinFlags): Promise<void> {
   const listen = flags.listen && !stdout.isTTY ? undefined : false;
   if (talk === false && listen === false)
     throw new Error('pipe 16-bit PCM in or out: arecord -t raw … | celt-stream join URL | aplay …');
+  const ca = flags.ca === undefined ? undefined : await readFile(flags.ca);
   const { joinRoom } = await import('../client/room-client.js');
-  const client = await joinRoom(url, { ...flags, talk, listen });
+  const client = await joinRoom(url, { ...flags, ca, talk, listen }).catch((error: unknown) => {
+    throw withCure(error as Error & { code?: string });
+  });
   if (!flags.quiet) narrate(client);
   client.on('warning', ({ message }) => report(message));
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void client.leave());
@@ -42,8 +55,14 @@ async function join(url: string, flags: JoinFlags): Promise<void> {
   );
   if (client.welcome.talk) {
     let talked = false;
+    stdin.once('data', (chunk: Buffer) => {
+      talked = true;
+      if (!FILE_SIGNATURES.test(chunk.toString('latin1', 0, 4))) return;
+      report(
+        'the input looks like an audio file, but is sent as raw PCM; pipe it through celt-stream convert FILE - --to pcm',
+      );
+    });
     stdin.on('error', (error) => client.destroy(error)).pipe(client);
-    stdin.once('data', () => (talked = true));
     client.on('finish', () => {
       if ((talked && !flags.stay) || listen === false) void client.leave();
     });
@@ -73,10 +92,11 @@ export function addJoinCommand(program: Command): void {
     .option('--redundancy <frames>', 'earlier frames to repeat in each packet', wholeNumber(0, 3))
     .option('--name <name>', 'what the others see')
     .addOption(new Option('--token <token>', 'for a server with a secret').env('CELT_TOKEN'))
+    .option('--ca <file>', 'certificates to trust, in PEM')
     .option('--live', 'the input keeps real time: never hold it back')
     .option('--no-talk', 'only listen')
     .option('--no-listen', 'only talk')
     .option('--stay', 'go on listening when the input ends')
-    .option('--quiet', 'do not say who comes and goes')
+    .option('-q, --quiet', 'do not say who comes and goes')
     .action(join);
 }

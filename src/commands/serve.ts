@@ -72,7 +72,7 @@ async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFla
     const { code, syscall, port: taken = port } = error as NodeJS.ErrnoException & { port?: number };
     if (code !== 'EADDRINUSE') throw error;
     const flag = syscall === 'bind' && taken !== port ? '--udp-port' : '--port';
-    throw new Error(`port ${taken} is in use; choose another with ${flag}`, {
+    throw new Error(`port ${taken} is in use; choose another with ${flag} (after npm start: -- ${flag} NUMBER)`, {
       cause: error,
     });
   }

@@ -36,6 +36,7 @@ t.test('a packet has the size asked for, and the decoder never reads past it', a
     sizes.push(...Array.from({ length: 300 }, () => 2 + Math.floor(40 * random() ** 2)));
     const wrong = sizes.filter((bytes, i) => {
       encoder.bitrate = bitrateOf(format, bytes);
+      encoder.fast = i % 7 > 4;
       const packet = encoder.encode(frames[i % frames.length]);
       return packet.length !== bytes || !isBounded(decoder.decode(packet)) || decoder.bitUsage.unallocated < 0;
     });

@@ -104,6 +104,9 @@ t.test('kernels on whole spectra', async (t) => {
   edges.set([0, 3, 6, 13, 16, 33, 146]);
   const positive = (array) => array.set(array.map((x) => 2 ** (20 * x)));
   twinsAgree(t, 'mixBands', (kernels) => kernels.mixBands(a, b, c, d, edges, a));
+  twinsAgree(t, 'interpolate', (kernels) =>
+    kernels.interpolate(a, 2 ** 20 - 9, 1050001, heapFloats(4100).fill(0.5, 2000), 4, c, 127),
+  );
   twinsAgree(t, 'multiply', (kernels) => kernels.multiply(a, 3, b, c, 5, 212));
   twinsAgree(t, 'trackPowers', (kernels) => kernels.trackPowers(a, b, 212, 200, 56));
   twinsAgree(t, 'toLevels', (kernels) => (positive(a), kernels.toLevels(a, 200), [a.subarray(0, 200)]), 125);

@@ -124,6 +124,19 @@ t.test('plus codes a steady note far better than classic', async (t) => {
   t.ok(plus > classic + 6, `${classic} and ${plus} dB`);
 });
 
+t.test('a fast encoder spends nothing on prediction, and may change its mind on any frame', async (t) => {
+  const input = note(25600, 330);
+  const [encoder, decoder] = [new Encoder({ fast: true }), new Decoder()];
+  const output = new Float32Array(input.length);
+  const flags = framesOf(input, encoder.format).map((frame, i) => {
+    if (i === 50) encoder.fast = false;
+    output.set(decoder.decode(encoder.encode(frame)), 256 * i);
+    return decoder.bitUsage.flags;
+  });
+  t.ok(Math.max(...flags.slice(5, 50)) < 2 && Math.min(...flags.slice(55)) > 10);
+  t.ok(snr(input.subarray(0, -128), output.subarray(128)) > 20);
+});
+
 t.test('three generations of plus lose no more than three of classic', async (t) => {
   const input = music(36000);
   const [classic, plus] = PROFILES.map((profile) => {

@@ -84,6 +84,12 @@ t.test('errors come as JSON before a fitting close code', async (t) => {
   const file = await encode(tones(100), { to: 'celt' });
   for (const [query, messages, code, close] of [
     ['to=mp3', [], 'BAD_OPTION', 1008],
+    ...['bitrat', 'bitrte', 'bitratee', 'bitrake', 'sampelRate'].map((name) => [
+      `to=celt&${name}=32000`,
+      [],
+      'BAD_OPTION',
+      1008,
+    ]),
     ['from=celt&to=pcm&frameSize=7', [], 'BAD_OPTION', 1008],
     ['from=pcm&to=celt', ['hello'], 'BAD_MESSAGE', 1008],
     ['from=pcm&to=celt', ['null'], 'BAD_MESSAGE', 1008],

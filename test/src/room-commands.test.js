@@ -28,7 +28,10 @@ t.test('token, serve and join work together, and SIGTERM stops the server cleanl
   t.ok(await ear.hears({ 500: 0, 1300: 0.2 }));
   join.stdin.end();
   t.match(await join.exited, { status: 0, errors: /joined band/ });
-  t.match(await startCli(t, ['join', server.url('band')]).exited, { status: 1, errors: /needs a token/ });
+  t.match(await startCli(t, ['join', server.url('band')]).exited, { status: 1, errors: /token; give --token/ });
+  const file = startCli(t, ['join', server.url('band'), '--no-listen'], { CELT_TOKEN: token });
+  file.stdin.end('RIFF....WAVE');
+  t.match(await file.exited, { status: 0, errors: /looks like an audio file/ });
 
   const stalled = await openSocket(t, `${server.url('band')}?token=${token}`);
   stalled.socket.pause();
@@ -46,6 +49,8 @@ t.test('what cannot work is refused in one line', async (t) => {
     [['serve', '--port', '0', '--tls-cert', 'cert.pem'], /give both/],
     [['token', '--room', 'a'], /set CELT_SECRET/],
     [['token', '--room', 'a', '--rights', 'shout'], /listen, talk, transcode, admin/, env],
+    [['token'], /give --room/, env],
+    [['token', '--room', 'a/b'], /1 to 64 characters/, env],
     [['join', 'band'], /ws:\/\//],
   ];
   for (const [args, errors, variables] of cases) {

@@ -1,5 +1,6 @@
 export { bandProducts, fillZeros, mixBands, normalise, scaleBands } from './bands';
 export { deEmphasise, emphasise } from './emphasis';
+export { interpolate } from './interpolation';
 export { toAmplitudes, toLevels } from './levels';
 export { burg, extrapolate } from './linear-prediction';
 export { correlate, findMatch, repeat } from './periods';

@@ -1,6 +1,7 @@
 // The kernels in plain TypeScript. They define what the WebAssembly ones must do, and serve where those cannot run.
 export * from './bands.js';
 export * from './emphasis.js';
+export * from './interpolation.js';
 export * from './levels.js';
 export * from './linear-prediction.js';
 export * from './periods.js';
