@@ -60,7 +60,8 @@ export class Caller {
       // The port is closed when a server has stopped, which the tally shows.
       caller.udp = socket.on('error', () => undefined);
       caller.srtp = udp.srtp && new SrtpSender(udp.srtp.sendKey);
-      caller.keepalive();
+      // The floor would take a talker for a listener, and send it frames with another's timestamps.
+      if (options.way !== 'floor' || !options.talk) caller.keepalive();
     }
     return caller;
   }
