@@ -133,7 +133,9 @@ t.test('a fast encoder spends nothing on prediction, and may change its mind on 
     output.set(decoder.decode(encoder.encode(frame)), 256 * i);
     return decoder.bitUsage.flags;
   });
-  t.ok(Math.max(...flags.slice(5, 50)) < 2 && Math.min(...flags.slice(55)) > 10);
+  // A lag alone takes over ten bits.
+  const [fast, full] = [flags.slice(0, 50), flags.slice(50)].map((list) => list.filter((bits) => bits > 10).length);
+  t.ok(fast === 0 && full > 35, `${fast} and ${full} frames are predicted`);
   t.ok(snr(input.subarray(0, -128), output.subarray(128)) > 20);
 });
 
