@@ -37,7 +37,7 @@ export function discard(buffer: ArrayBuffer): void {
 
 /**
  * Once outside memory has put a small heap over its limit, V8's background compiler waits for a full collection before
- * it allocates. A thread that ends then waits for the compiler, for ever (nodejs/node#54918). Collecting lifts the limit.
+ * it allocates. A thread that ends then waits for the compiler, for ever. Collecting lifts the limit.
  */
 export function preventHangAtExit(): void {
   if (getHeapStatistics().used_heap_size < SMALL_HEAP_BYTES) (collect ??= findCollector())?.();

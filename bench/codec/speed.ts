@@ -71,6 +71,8 @@ export function measureSpeed(clips: readonly Clip[]): void {
       const condition = CONDITIONS[name];
       const workload = new Workload(clips, profile, condition);
       const rounds = Array.from({ length: ROUNDS }, () => {
+        // Otherwise the last round's garbage is collected on our time.
+        globalThis.gc?.();
         const ours = workload.run();
         const theirs = hasLibopus(condition)
           ? runLibopus(workload.input, condition, COMPLEXITY[profile]).seconds
