@@ -71,8 +71,8 @@ export function measureSpeed(clips: readonly Clip[]): void {
       const condition = CONDITIONS[name];
       const workload = new Workload(clips, profile, condition);
       const rounds = Array.from({ length: ROUNDS }, () => {
-        // Otherwise the last round's garbage is collected on our time.
-        globalThis.gc?.();
+        // An untimed pass takes what starting libopus left behind: garbage, and the page faults that follow a fork.
+        workload.run();
         const ours = workload.run();
         const theirs = hasLibopus(condition)
           ? runLibopus(workload.input, condition, COMPLEXITY[profile]).seconds
