@@ -26,7 +26,9 @@ t.test('it tells who comes and goes, and what the delay is made of', async (t) =
   const other = await openClient(t, server.url('events'), { name: 'bass', frameSize: 128, tone: 500 });
   t.match(await joined, [{ id: other.id, name: 'bass' }]);
   t.ok(await client.ear.hears({ 500: 0.2 }, 16000));
-  const { codecMs, networkMs, bufferMs, totalMs } = await until(() => client.delay(other.id));
+  // The first report may come before any round trip has been measured.
+  await until(() => client.delay(other.id)?.networkMs > 0);
+  const { codecMs, networkMs, bufferMs, totalMs } = client.delay(other.id);
   t.equal(codecMs, 8);
   t.ok(networkMs > 0 && bufferMs > 0 && totalMs === codecMs + networkMs + bufferMs);
   other.mute();
