@@ -120,3 +120,6 @@ export function parseClientMessage(text: string): ClientMessage {
 
 /** A client takes its server's word for the fields, and must pass over types that it does not know. */
 export const parseServerMessage = (text: string): ServerMessage => parseObject(text) as ServerMessage;
+
+/** What a room's name may be, as JSON Schema. */
+export const ROOM_NAME = { minLength: 1, maxLength: 64, pattern: '^[^\\p{Cc}/*]*$' } as const;

@@ -23,7 +23,7 @@ export function codeExcess(coder: SymbolCoder, excess: number): number {
 }
 
 /** The distribution's last symbol stands for itself and all above, and the excess follows it. */
-export function codeEscaped(coder: SymbolCoder, value: number, distribution: Distribution): number {
+function codeEscaped(coder: SymbolCoder, value: number, distribution: Distribution): number {
   const escape = distribution.length - 2;
   const symbol = coder.symbol(Math.min(value, escape), distribution);
   return symbol < escape ? symbol : escape + codeExcess(coder, value - escape);

@@ -1,6 +1,7 @@
 // Tokens are JSON Web Tokens (RFC 7519) signed with HS256, so a backend in any language can make them.
 import { errors, jwtVerify, SignJWT } from 'jose';
 import { RoomError } from '../../transport/errors.js';
+import { ROOM_NAME } from '../../transport/messages.js';
 
 export const RIGHTS = ['listen', 'talk', 'transcode', 'admin'] as const;
 export type Right = (typeof RIGHTS)[number];
@@ -31,12 +32,17 @@ export interface TokenOptions {
 export const hasRight = ({ rights }: Grant, right: Right): boolean =>
   rights.includes(right) || rights.includes('admin');
 
+const isRoomName = (room: string): boolean =>
+  !!room && Array.from(room).length <= ROOM_NAME.maxLength && new RegExp(ROOM_NAME.pattern, 'u').test(room);
+
 /** Signs a token for a server that has the same secret. */
 export async function createToken(options: TokenOptions): Promise<string> {
   const { secret, room, rights = DEFAULT_RIGHTS, name, expiresIn = DEFAULT_TOKEN_SECONDS } = options;
   if (!secret) throw new RangeError('secret must not be empty');
-  if (room !== ANY_ROOM && !(room && /^[^\p{Cc}/*]{1,64}$/u.test(room))) {
-    throw new RangeError(`room must be a room's name, of 1 to 64 characters without / or *, or ${ANY_ROOM} for all`);
+  if (room !== ANY_ROOM && !isRoomName(room)) {
+    throw new RangeError(
+      `room must be a room's name, of 1 to ${ROOM_NAME.maxLength} characters without / or *, or ${ANY_ROOM} for all`,
+    );
   }
   if (rights.length === 0 || !rights.every((right) => RIGHTS.includes(right))) {
     throw new RangeError(`rights must be some of ${RIGHTS.join(', ')}, not "${rights.join()}"`);

@@ -1,7 +1,7 @@
 import { type Static, Type } from 'typebox';
 import { PROFILES } from '../../codec/index.js';
 import { FILE_FORMATS } from '../../streams/options.js';
-import { ROOM_MODES } from '../../transport/messages.js';
+import { ROOM_MODES, ROOM_NAME } from '../../transport/messages.js';
 import { ROOM_CODECS } from '../../transport/stream-format.js';
 import { ErrorBody } from '../errors.js';
 
@@ -10,7 +10,7 @@ const integer = (description: string): Type.TOptional<Type.TInteger> => Optional
 const flag = (description: string): Type.TOptional<Type.TBoolean> => Optional(Type.Boolean({ description }));
 
 export const RoomParams = Type.Object({
-  room: Type.String({ minLength: 1, maxLength: 64, pattern: '^[^\\p{Cc}/*]*$', description: "The room's name." }),
+  room: Type.String({ ...ROOM_NAME, description: "The room's name." }),
 });
 export const ParticipantParams = Type.Object({ ...RoomParams.properties, id: Type.Integer() });
 
