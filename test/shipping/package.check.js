@@ -25,7 +25,7 @@ for (const [name, prepare] of Object.entries(SOURCES)) {
   t.test(`installed from ${name}`, SLOW, async (t) => {
     const [source, project] = [await prepare(outsideFolder(t)), outsideFolder(t)];
     writeFileSync(`${project}/package.json`, JSON.stringify({ private: true, type: 'module' }));
-    await shell(`npm install --prefer-offline --no-audit --no-fund '${source}'`, project);
+    await shell(`npm install '${source}'`, project);
 
     const start = (args) => startProgram(t, `${project}/node_modules/.bin/celt-stream`, args);
     await checkConversion(t, start);

@@ -21,13 +21,20 @@ export const cleanEnv = {
   PATH: process.env.PATH.split(':')
     .filter((folder) => !folder.includes('node_modules/.bin'))
     .join(':'),
+  npm_config_prefer_offline: 'true',
+  npm_config_audit: 'false',
+  npm_config_fund: 'false',
 };
 
+/** npm gives up when a download breaks off, which says nothing about the package. */
+const NETWORK_FAULT = /npm error (network|code E(CONNRESET|TIMEDOUT|AI_AGAIN|5\d\d))/;
+
 /** Runs a command line, and gives its standard output. */
-export async function shell(command, cwd) {
+export async function shell(command, cwd, attempts = 4) {
   try {
     return (await promisify(execFile)('sh', ['-c', command], { cwd, env: cleanEnv, maxBuffer: 2 ** 26 })).stdout;
   } catch (error) {
+    if (attempts > 1 && NETWORK_FAULT.test(error.message)) return shell(command, cwd, attempts - 1);
     throw new Error(`${error.message}\n${error.stdout}`, { cause: error });
   }
 }
