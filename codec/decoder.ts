@@ -2,26 +2,38 @@ import { BIT } from './entropy/cost.js';
 import { RangeDecoder } from './entropy/range-coder.js';
 import { requireRoom, requireType } from './errors.js';
 import { type Format, type FormatOptions, lookaheadOf, maxPacketBytes, resolveFormat } from './format.js';
-import type { BitUsage, FrameDecoder, ProfileParts } from './profile.js';
+import type { BitUsage, ProfileParts } from './profile.js';
 import { PROFILE_PARTS } from './profiles.js';
 import { Concealment } from './stages/concealment.js';
-import { deEmphasise } from './stages/emphasis.js';
+import { DeEmphasis } from './stages/emphasis.js';
 import { Mdct } from './stages/mdct.js';
 import { Synthesis } from './stages/synthesis.js';
+import { createAreas, shared } from './state.js';
 
 const coder = new RangeDecoder();
 const LOST = new Uint8Array(0);
 const noUsage = (): BitUsage => ({ flags: 0, coarse: 0, fine: 0, shape: 0, unallocated: 0 });
+
+const stagesOf = shared((parts, format) => {
+  const [state, gapState] = createAreas();
+  const emphasis = new DeEmphasis(format, state);
+  const synthesis = new Synthesis(new Mdct(parts.window(format.frameSize)), format.channels, state);
+  const profile = parts.createDecoder(format, state, synthesis);
+  const concealment = new Concealment(format, state, gapState, synthesis);
+  const sizes = { samples: format.channels * format.frameSize, maxBytes: maxPacketBytes(format) };
+  return { emphasis, synthesis, profile, concealment, ...sizes, state: state.values, gapState: gapState.values };
+});
 
 /** Turns packets of any size into frames of PCM. Any bytes at all decode to finite samples within ±2. */
 export class Decoder {
   readonly format: Format;
   /** Samples by which decoded audio lags the input. */
   readonly lookahead: number;
-  private readonly synthesis: Synthesis;
-  private readonly frameDecoder: FrameDecoder;
-  private readonly concealment: Concealment;
-  private readonly emphasisMemory: Float32Array;
+  /** Conceals with a short predictor, for much less CPU and less faithful tones. It may change at any time. */
+  fast = false;
+  private readonly stages: ReturnType<typeof stagesOf>;
+  private readonly state: Float32Array;
+  private readonly gapState: Float32Array;
   private readonly costs = noUsage();
   private readonly bits = noUsage();
   private lastOut: Float32Array | undefined = undefined;
@@ -30,14 +42,12 @@ export class Decoder {
   constructor(options?: FormatOptions);
   /** @internal The trainer tries other tables. */
   constructor(options: FormatOptions, parts: ProfileParts); // eslint-disable-line @typescript-eslint/unified-signatures
-  constructor(options: FormatOptions = {}, trialParts?: ProfileParts) {
+  constructor(options: FormatOptions = {}, parts?: ProfileParts) {
     this.format = resolveFormat(options);
-    const parts = trialParts ?? PROFILE_PARTS[this.format.profile];
     this.lookahead = lookaheadOf(this.format);
-    this.synthesis = new Synthesis(new Mdct(parts.window(this.format.frameSize)), this.format.channels);
-    this.frameDecoder = parts.createDecoder(this.format, this.synthesis);
-    this.concealment = new Concealment(this.format, this.synthesis);
-    this.emphasisMemory = new Float32Array(this.format.channels);
+    this.stages = stagesOf(parts ?? PROFILE_PARTS[this.format.profile], this.format);
+    this.state = new Float32Array(this.stages.state.length);
+    this.gapState = new Float32Array(this.stages.gapState.length);
   }
 
   /** Where the bits of the last packet went; all zero after a lost one. The object is reused. */
@@ -56,7 +66,7 @@ export class Decoder {
    * allocates nothing: the result is `out` itself or, if that is longer than a frame, a view of its start.
    */
   decode(packet: Uint8Array | null, out?: Float32Array): Float32Array {
-    const samples = this.format.frameSize * this.format.channels;
+    const { samples } = this.stages;
     const pcm = out ?? new Float32Array(samples);
     this.decodeFrom(packet ?? LOST, 0, packet?.length ?? 0, pcm);
     if (pcm.length === samples) return pcm;
@@ -67,32 +77,31 @@ export class Decoder {
 
   /** Decodes the packet of `length` bytes at `source[offset]` into the start of `out`. */
   decodeFrom(source: Uint8Array, offset: number, length: number, out: Float32Array): void {
-    const { channels, frameSize } = this.format;
+    const { stages, costs } = this;
     requireType('the packet', source, Uint8Array);
     requireRoom('the packet', source, offset, length);
     requireType('out', out, Float32Array);
-    requireRoom('out', out, 0, channels * frameSize);
+    requireRoom('out', out, 0, stages.samples);
 
-    const { costs } = this;
     costs.flags = costs.coarse = costs.fine = costs.shape = costs.unallocated = 0;
+    stages.state.set(this.state);
     if (length === 0) {
-      this.concealment.conceal();
+      stages.gapState.set(this.gapState);
+      stages.concealment.conceal(this.fast);
+      this.gapState.set(stages.gapState);
     } else {
-      coder.start(source, offset, Math.min(length, maxPacketBytes(this.format)));
-      this.frameDecoder.decode(coder, costs);
+      coder.start(source, offset, Math.min(length, stages.maxBytes));
+      stages.profile.decode(coder, costs);
       costs.unallocated = coder.room();
       coder.finish();
-      this.concealment.endGap();
+      stages.concealment.endGap();
     }
-    for (let channel = 0; channel < channels; channel++) {
-      deEmphasise(this.synthesis.frames[channel], this.emphasisMemory, out, channel);
-    }
+    stages.emphasis.filter(stages.synthesis.frames, out);
+    this.state.set(stages.state);
   }
 
   /** Forgets the audio so far, as for a new stream. */
   reset(): void {
-    const { histories, tails } = this.synthesis;
-    for (const array of [this.emphasisMemory, ...histories, ...tails, ...this.frameDecoder.state]) array.fill(0);
-    this.concealment.endGap();
+    this.state.fill(0);
   }
 }

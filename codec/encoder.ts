@@ -1,10 +1,10 @@
 import { RangeEncoder } from './entropy/range-coder.js';
 import { CodecError, requireRoom, requireType } from './errors.js';
 import { defaultBitrate, type Format, type FormatOptions, lookaheadOf, packetBytes, resolveFormat } from './format.js';
-import type { FrameEncoder, ProfileParts } from './profile.js';
+import type { ProfileParts } from './profile.js';
 import { PROFILE_PARTS } from './profiles.js';
-import { preEmphasise } from './stages/emphasis.js';
-import { channelScratch, MAX_FRAME_SIZE } from './stages/mdct.js';
+import { PreEmphasis } from './stages/emphasis.js';
+import { createAreas, shared } from './state.js';
 
 export interface EncoderOptions extends FormatOptions {
   /** Bit/s for all channels together, rounded to whole bytes a packet. 64000 for the default format. */
@@ -16,7 +16,15 @@ export interface EncoderOptions extends FormatOptions {
 }
 
 const coder = new RangeEncoder();
-const signals = channelScratch(2 * MAX_FRAME_SIZE);
+const choices = { independent: false, fast: false };
+
+const stagesOf = shared((parts, format) => {
+  const [state, searchState] = createAreas();
+  const emphasis = new PreEmphasis(format, state);
+  const profile = parts.createEncoder(format, state, searchState);
+  const samples = format.channels * format.frameSize;
+  return { emphasis, profile, samples, state: state.values, searchState: searchState.values };
+});
 
 /** Turns frames of PCM into packets of a constant size. */
 export class Encoder {
@@ -25,11 +33,10 @@ export class Encoder {
   readonly lookahead: number;
   /** A new value takes effect with the next frame; the decoder needs no notice of it. */
   fast: boolean;
-  private readonly frameEncoder: FrameEncoder;
-  private readonly emphasisMemory: Float32Array;
-  private readonly lastFrames: readonly Float32Array[];
-  private readonly newFrames: readonly Float32Array[];
-  private readonly state: readonly Float32Array[];
+  private readonly independent: boolean;
+  private readonly stages: ReturnType<typeof stagesOf>;
+  private readonly state: Float32Array;
+  private readonly searchState: Float32Array;
   private requestedBitrate = 0;
   private bytes = 0;
   private lastOut: Uint8Array | undefined = undefined;
@@ -40,15 +47,13 @@ export class Encoder {
   constructor(options: EncoderOptions, parts: ProfileParts); // eslint-disable-line @typescript-eslint/unified-signatures
   constructor(options: EncoderOptions = {}, parts?: ProfileParts) {
     this.format = resolveFormat(options);
-    const { channels, frameSize, profile } = this.format;
     this.lookahead = lookaheadOf(this.format);
     this.fast = options.fast ?? false;
     this.bitrate = options.bitrate ?? defaultBitrate(this.format);
-    this.frameEncoder = (parts ?? PROFILE_PARTS[profile]).createEncoder(this.format, options.independent ?? false);
-    this.emphasisMemory = new Float32Array(channels);
-    this.lastFrames = Array.from({ length: channels }, () => new Float32Array(frameSize));
-    this.newFrames = this.lastFrames.map((_, channel) => signals[channel].subarray(frameSize, 2 * frameSize));
-    this.state = [this.emphasisMemory, ...this.lastFrames, ...this.frameEncoder.state];
+    this.independent = options.independent ?? false;
+    this.stages = stagesOf(parts ?? PROFILE_PARTS[this.format.profile], this.format);
+    this.state = new Float32Array(this.stages.state.length);
+    this.searchState = new Float32Array(this.stages.searchState.length);
   }
 
   /** Bit/s. A new value takes effect with the next frame; the decoder needs no notice of it. */
@@ -79,34 +84,37 @@ export class Encoder {
 
   /** Encodes one frame into `target` from `offset`, and returns the number of bytes written. */
   encodeInto(pcm: Float32Array, target: Uint8Array, offset: number): number {
-    const { channels, frameSize } = this.format;
+    const { stages, fast } = this;
     requireType('pcm', pcm, Float32Array);
-    if (pcm.length !== channels * frameSize) {
-      throw new CodecError('BAD_BUFFER', `pcm has ${pcm.length} samples; a frame has ${channels * frameSize}`);
+    if (pcm.length !== stages.samples) {
+      throw new CodecError('BAD_BUFFER', `pcm has ${pcm.length} samples; a frame has ${stages.samples}`);
     }
     requireType('the packet buffer', target, Uint8Array);
     requireRoom('the packet buffer', target, offset, this.bytes);
 
-    for (let channel = 0; channel < channels; channel++) {
-      signals[channel].set(this.lastFrames[channel]);
-      preEmphasise(pcm, channel, this.emphasisMemory, signals[channel], frameSize);
-      this.lastFrames[channel].set(this.newFrames[channel]);
-    }
+    stages.state.set(this.state);
+    if (!fast) stages.searchState.set(this.searchState);
+    choices.independent = this.independent;
+    choices.fast = fast;
     coder.start(this.bytes);
-    this.frameEncoder.encode(signals, coder, this.fast);
+    stages.profile.encode(stages.emphasis.filter(pcm), coder, choices);
     coder.finish(target, offset);
+    this.state.set(stages.state);
+    if (!fast) this.searchState.set(stages.searchState);
     return this.bytes;
   }
 
   /** Forgets the audio so far, as for a new stream. The bitrate stays. */
   reset(): void {
-    for (const array of this.state) array.fill(0);
+    this.state.fill(0);
+    this.searchState.fill(0);
   }
 
   /** Takes over the stream of another encoder of the same format, so that its decoder notices no change. */
   copyStateFrom(other: Encoder): void {
     const [ours, theirs] = [JSON.stringify(this.format), JSON.stringify(other.format)];
     if (ours !== theirs) throw new CodecError('UNSUPPORTED_FORMAT', `cannot copy the state of ${theirs} to ${ours}`);
-    this.state.forEach((array, i) => array.set(other.state[i]));
+    this.state.set(other.state);
+    this.searchState.set(other.searchState);
   }
 }

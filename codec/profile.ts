@@ -1,7 +1,9 @@
 // What a profile provides: the path between a frame of pre-emphasised samples and the symbols of a packet.
 import type { RangeDecoder, RangeEncoder } from './entropy/range-coder.js';
 import type { Format } from './format.js';
+import type { HeapFloats } from './kernels/index.js';
 import type { Synthesis } from './stages/synthesis.js';
+import type { StateArea } from './state.js';
 
 /** Where the bits of a packet went. */
 export interface BitUsage {
@@ -16,23 +18,26 @@ export interface BitUsage {
   unallocated: number;
 }
 
+/** See `EncoderOptions`. */
+export interface EncoderChoices {
+  readonly independent: boolean;
+  readonly fast: boolean;
+}
+
 export interface FrameEncoder {
-  /** Everything that it remembers between frames. */
-  readonly state: readonly Float32Array[];
-  /** `signals`: for each channel, on the heap, a frame of past samples and then the new frame. */
-  encode(signals: readonly Float32Array[], coder: RangeEncoder, fast: boolean): void;
+  /** `signals`: for each channel, a frame of past samples and then the new frame. */
+  encode(signals: readonly HeapFloats[], coder: RangeEncoder, choices: EncoderChoices): void;
 }
 
 export interface FrameDecoder {
-  /** Everything that it remembers between frames, apart from the synthesis. */
-  readonly state: readonly Float32Array[];
   /** Adds a frame of each channel to the synthesis. `usage` is in units of cost. */
   decode(coder: RangeDecoder, usage: BitUsage): void;
 }
 
 export interface ProfileParts {
   /** The MDCT's window, laid out as `kernels.fold` takes it. */
-  window(frameSize: number): Float32Array;
-  createEncoder(format: Format, independent: boolean): FrameEncoder;
-  createDecoder(format: Format, synthesis: Synthesis): FrameDecoder;
+  window(frameSize: number): HeapFloats;
+  /** `searchState` is there only for frames that are not `fast`. */
+  createEncoder(format: Format, state: StateArea, searchState: StateArea): FrameEncoder;
+  createDecoder(format: Format, state: StateArea, synthesis: Synthesis): FrameDecoder;
 }

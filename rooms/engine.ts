@@ -61,7 +61,7 @@ export class RoomEngine implements Service.RoomService {
 
   async listen(address: Service.Address): Promise<Service.Address[]> {
     this.checkOpen();
-    this.opening ??= UdpEndpoint.open(address, this.counters);
+    this.opening ??= UdpEndpoint.open(address, this.counters, this.budget.meter);
     try {
       this.udp = await this.opening;
     } catch (error) {
@@ -211,7 +211,7 @@ export class RoomEngine implements Service.RoomService {
   private seat(participant: Participant, room: Room): Service.Seat {
     const intake = new Intake(room, participant, this.counters, this.budget);
     const { udp } = participant.request;
-    if (udp) this.endpoint.handlers.set(participant.ssrc, intake.takeDatagram);
+    if (udp) this.endpoint.handlers.set(participant.ssrc, intake.takeDatagram.bind(intake));
     const take = (message: Uint8Array | string): void => {
       const fault = participant.link && intake.takeMessage(message);
       if (fault) this.remove(participant, fault);
@@ -240,6 +240,7 @@ export class RoomEngine implements Service.RoomService {
   private mix(time: number, missed: number): void {
     const start = performance.now();
     for (const room of this.mixRooms) room.mix(time, missed);
+    this.udp?.flush();
     const end = performance.now();
     this.budget.meter.add(end - start);
     this.counters.blocks += 1 + missed;

@@ -1,7 +1,7 @@
 import { type FrameHandler, Framer } from '../transport/framer.js';
 import { type MixBus, MixOutput } from '../transport/mixer.js';
 import type { Packetizer } from '../transport/packetizer.js';
-import { copyBytes } from '../transport/rtp.js';
+import { copyBytes, MAX_RTP_BYTES } from '../transport/rtp.js';
 import type { StreamFormat } from '../transport/stream-format.js';
 import { nodeCodecs } from './codecs.js';
 import type { Participant } from './participant.js';
@@ -10,16 +10,25 @@ export interface Subscriber {
   readonly participant: Participant;
   /** Undefined for bare PCM. */
   readonly packetizer: Packetizer | undefined;
-  /** Its packet of the last frame, until its turn comes. */
-  unsent: Buffer | undefined;
+  /** The feed's last frame still waits for this one's turn. */
+  unsent: boolean;
 }
 
 /** An audience of up to this many gets each frame in the block that completes it. */
 const LEAST_SENDS_PER_BLOCK = 128;
 
-export function sendUnsent(subscriber: Subscriber): void {
-  if (subscriber.unsent) subscriber.participant.deliver(subscriber.unsent);
-  subscriber.unsent = undefined;
+/** UDP takes a copy of a packet, so all of its packets are put together here. */
+const scratch = Buffer.alloc(MAX_RTP_BYTES);
+let lastDatagram = scratch;
+
+function send({ participant, packetizer }: Subscriber, frame: Uint8Array, length: number): void {
+  const size = packetizer ? packetizer.packetBytes(length) : length;
+  if (participant.peer && lastDatagram.length !== size) lastDatagram = scratch.subarray(0, size);
+  // A link may keep the bytes for a while, so each of its packets gets a new slice of Node's buffer pool.
+  const bytes = participant.peer ? lastDatagram : Buffer.allocUnsafe(size);
+  if (packetizer) packetizer.write(frame, length, bytes);
+  else copyBytes(frame, 0, length, bytes, 0);
+  participant.deliver(bytes);
 }
 
 /** One version of the mix in one format, encoded once for all who take it. */
@@ -29,15 +38,16 @@ export class Feed {
   private readonly bus: MixBus;
   private readonly format: StreamFormat;
   private readonly framer: Framer;
-  private readonly block: Float32Array;
   private readonly blocksPerFrame: number;
+  /** The last frame, while some of a large audience have yet to get it. */
+  private held = new Uint8Array(0);
+  private heldLength = 0;
   private allSent = true;
 
   /** With `parent`, it continues that feed's stream, so that a listener can move over unheard. */
   constructor(bus: MixBus, format: StreamFormat, parent?: Feed) {
     this.bus = bus;
     this.format = format;
-    this.block = new Float32Array(bus.blockSize * format.channels);
     this.blocksPerFrame = Math.max(
       1,
       Math.floor((format.frameSize * bus.sampleRate) / format.sampleRate / bus.blockSize),
@@ -49,7 +59,8 @@ export class Feed {
 
   /** Begins a new feed with silence, so that its first frame is complete that many blocks sooner. */
   lead(blocks: number): void {
-    for (let i = 0; i < blocks; i++) this.framer.write(this.block, this.bus.blockSize, this.distribute);
+    const silence = new Float32Array(this.bus.blockSize * this.format.channels);
+    for (let i = 0; i < blocks; i++) this.framer.write(silence, this.bus.blockSize, this.distribute);
   }
 
   /**
@@ -59,15 +70,14 @@ export class Feed {
   render(missed: number, fast = false): void {
     this.framer.fast = fast;
     if (missed > 0) this.skip(missed);
-    this.output.render(this.block);
-    this.framer.write(this.block, this.bus.count, this.distribute);
+    this.framer.write(this.output.render(), this.bus.count, this.distribute);
     if (this.allSent) return;
-    let sends = Math.max(LEAST_SENDS_PER_BLOCK, Math.ceil(this.subscribers.size / this.blocksPerFrame));
-    for (const subscriber of this.subscribers) {
-      if (subscriber.unsent && sends-- === 0) return;
-      sendUnsent(subscriber);
-    }
-    this.allSent = true;
+    this.sendHeld(Math.max(LEAST_SENDS_PER_BLOCK, Math.ceil(this.subscribers.size / this.blocksPerFrame)));
+  }
+
+  sendUnsent(subscriber: Subscriber): void {
+    if (subscriber.unsent) send(subscriber, this.held, this.heldLength);
+    subscriber.unsent = false;
   }
 
   close(): void {
@@ -76,20 +86,30 @@ export class Feed {
 
   /** Blocks were given up. The timestamps show it, so that receivers do not take what follows to be late. */
   private skip(blocks: number): void {
+    this.sendHeld(Infinity);
     const samples = Math.round((blocks * this.bus.blockSize * this.format.sampleRate) / this.bus.sampleRate);
     for (const { packetizer } of this.subscribers) packetizer?.skip(samples);
   }
 
-  private readonly distribute: FrameHandler = (frame, length) => {
-    this.allSent = false;
+  private sendHeld(most: number): void {
+    let sends = most;
     for (const subscriber of this.subscribers) {
-      const { packetizer } = subscriber;
-      sendUnsent(subscriber);
-      // A socket may keep the bytes for a while, so each packet gets its own slice of Node's buffer pool.
-      const bytes = Buffer.allocUnsafe(packetizer ? packetizer.packetBytes(length) : length);
-      if (packetizer) packetizer.write(frame, length, bytes);
-      else copyBytes(frame, 0, length, bytes, 0);
-      subscriber.unsent = bytes;
+      if (subscriber.unsent && sends-- === 0) return;
+      this.sendUnsent(subscriber);
     }
+    this.allSent = true;
+  }
+
+  private readonly distribute: FrameHandler = (frame, length) => {
+    if (!this.allSent) this.sendHeld(Infinity);
+    if (this.subscribers.size <= LEAST_SENDS_PER_BLOCK) {
+      for (const subscriber of this.subscribers) send(subscriber, frame, length);
+      return;
+    }
+    if (this.held.length < length) this.held = new Uint8Array(length);
+    copyBytes(frame, 0, length, this.held, 0);
+    this.heldLength = length;
+    this.allSent = false;
+    for (const subscriber of this.subscribers) subscriber.unsent = true;
   };
 }

@@ -4,6 +4,7 @@ import { MAX_CONTROL_BYTES, parseClientMessage } from '../transport/messages.js'
 import { REDUNDANCY_PAYLOAD_TYPE } from '../transport/redundancy.js';
 import { MAX_RTP_BYTES, RtpPacket } from '../transport/rtp.js';
 import { PAYLOAD_TYPES } from '../transport/stream-format.js';
+import { RECEIVE_COST_MS } from './costs.js';
 import { type CpuBudget, overloaded } from './cpu-budget.js';
 import { MixRoom } from './mix-room.js';
 import { MAX_CONTROL_RATE, type Participant } from './participant.js';
@@ -11,8 +12,6 @@ import type { Room } from './room.js';
 import type { Counters } from './service.js';
 
 const MAX_PCM_MESSAGE_BYTES = 4 * 2 ** 20;
-/** What it costs Node to hand us a datagram, which happens before we can time anything. */
-const RECEIVE_COST_MS = 0.005;
 /** How often somebody whose audio there was no CPU for is considered again. */
 const ATTEMPT_MS = 100;
 
@@ -38,11 +37,20 @@ export class Intake {
     this.budget = budget;
   }
 
-  readonly takeDatagram = (datagram: Buffer, host: string, port: number): void => {
-    const now = performance.now();
-    this.datagram(datagram, host, port, now);
-    this.budget.meter.add(performance.now() - now + RECEIVE_COST_MS);
-  };
+  takeDatagram(datagram: Buffer, host: string, port: number, now: number): void {
+    const { peer, request } = this.participant;
+    const bytes = peer?.open(datagram, host, port, now);
+    const good =
+      bytes !== undefined &&
+      packet.parse(bytes) &&
+      (packet.payloadType === PAYLOAD_TYPES[request.format.codec] || packet.payloadType === REDUNDANCY_PAYLOAD_TYPE);
+    if (good) {
+      peer?.heard(host, port, now);
+      this.takePacket(now);
+    } else {
+      this.counters.rejectedPackets++;
+    }
+  }
 
   /** Returns the fault, if it is one that ends the connection. */
   takeMessage(message: Uint8Array | string): RoomError | undefined {
@@ -56,21 +64,6 @@ export class Intake {
       throw error;
     } finally {
       this.budget.meter.add(performance.now() - now + 2 * RECEIVE_COST_MS);
-    }
-  }
-
-  private datagram(datagram: Buffer, host: string, port: number, now: number): void {
-    const { peer, request } = this.participant;
-    const bytes = peer?.open(datagram, host, port, now);
-    const good =
-      bytes !== undefined &&
-      packet.parse(bytes) &&
-      (packet.payloadType === PAYLOAD_TYPES[request.format.codec] || packet.payloadType === REDUNDANCY_PAYLOAD_TYPE);
-    if (good) {
-      peer?.heard(host, port, now);
-      this.takePacket(now);
-    } else {
-      this.counters.rejectedPackets++;
     }
   }
 

@@ -7,7 +7,7 @@ import type { RtpPacket } from '../transport/rtp.js';
 import { PAYLOAD_TYPES, type StreamFormat } from '../transport/stream-format.js';
 import { nodeCodecs } from './codecs.js';
 import { codingCost, packetCost } from './costs.js';
-import { Feed, sendUnsent, type Subscriber } from './feed.js';
+import { Feed, type Subscriber } from './feed.js';
 import type { Participant } from './participant.js';
 import { Room } from './room.js';
 import type { Counters, JoinRequest } from './service.js';
@@ -15,13 +15,15 @@ import type { Counters, JoinRequest } from './service.js';
 export const MIX_RATE = 48000;
 export const MIX_BLOCK = 128;
 export const MIX_BLOCK_MS = (1000 * MIX_BLOCK) / MIX_RATE;
-/** With this many private mixes, they are encoded with the codec's `fast` option. */
+/** With this many private mixes, they are encoded `fast`; and with this many talkers, their gaps are concealed so. */
 export const FAST_FROM_FEEDS = 32;
 /** A `levels` message names no more than the loudest so many. */
 const MAX_LEVELS = 32;
 /** Less PCM than this plays out after its sender has gone. More keeps the sender's place, and counts against limits. */
 const MAX_ORPHANED_MS = 100;
 const HURRY_ABOVE_MS = 2 * MIX_BLOCK_MS;
+/** The clock is read once for so many streams. */
+const STREAMS_PER_LOOK = 4;
 /** So many who may talk share a lane before the next lane gets its turn. */
 const LANE_RUN = 8;
 /** The share of a core that a fader takes, for each channel. */
@@ -71,7 +73,7 @@ export class MixRoom extends Room {
     const member: Member = {
       participant,
       packetizer,
-      unsent: undefined,
+      unsent: false,
       source,
       held: false,
       gone: false,
@@ -132,11 +134,18 @@ export class MixRoom extends Room {
     const { bus } = this;
     bus.begin(MIX_BLOCK);
     this.blocks++;
+    const fast = this.talking.size >= FAST_FROM_FEEDS;
+    let turn = 0;
+    let hurried = false;
     for (const member of this.talking) {
       const { input, source, participant } = member;
       source.muted = participant.muted;
       // Falling behind loses packets, and concealing them all would keep the mix behind for good.
-      if (input instanceof JitterBuffer) input.hurried = performance.now() - time > HURRY_ABOVE_MS;
+      if (input instanceof JitterBuffer) {
+        if (turn++ % STREAMS_PER_LOOK === 0) hurried = performance.now() - time > HURRY_ABOVE_MS;
+        input.hurried = hurried;
+        input.fast = fast;
+      }
       const sounding = input?.read(source.samples, MIX_BLOCK, time);
       if (sounding) bus.add(source);
       if (member.gone && (input?.idle || (source.muted && !bus.carries(source)))) this.dismiss(member);
@@ -213,7 +222,7 @@ export class MixRoom extends Room {
     if (!member.feed || member.sharedKey === undefined) return member.feed;
     const feed = new Feed(this.bus, member.participant.request.format, member.feed);
     feed.output.setFader(member.source, { gain: 0, pan: 0 });
-    sendUnsent(member);
+    member.feed.sendUnsent(member);
     this.unsubscribe(member);
     this.subscribe(member, feed);
     this.ownFeeds.add(feed);

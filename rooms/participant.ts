@@ -86,7 +86,7 @@ export class Participant {
     return this.controls.allows(1, now);
   }
 
-  /** The bytes must not be changed afterwards. */
+  /** UDP takes a copy of the bytes. For a link, they must not be changed afterwards. */
   deliver(bytes: Uint8Array): void {
     this.counters.packetsOut++;
     if (!this.peer) this.link?.audio(bytes);

@@ -10,8 +10,9 @@ export class RelayRoom extends Room {
   readonly mode = 'relay';
   private readonly hearingThemselves = new Set<Participant>();
 
-  receive(talker: Participant, { bytes }: RtpPacket): boolean {
+  receive(talker: Participant, packet: RtpPacket): boolean {
     if (talker.muted) return true;
+    const bytes = Buffer.from(packet.bytes);
     // Whatever a WebSocket client wrote there, a packet is marked with its true source.
     writeUint32(bytes, 8, talker.id);
     for (const listener of this.participants.values()) {

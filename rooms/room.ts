@@ -18,7 +18,7 @@ export abstract class Room {
     this.name = name;
   }
 
-  /** Takes a packet with a payload from a talker. False if it is malformed. */
+  /** Takes a packet with a payload from a talker, which is valid only during the call. False if it is malformed. */
   abstract receive(talker: Participant, packet: RtpPacket, arrival: number): boolean;
 
   /** Estimates, as shares of a core, of what it adds that one more participant listens, and that it talks. */

@@ -1,6 +1,7 @@
 import type { SrtpKeys } from '../transport/messages.js';
-import type { Address, UdpRequest } from './service.js';
+import type { UdpRequest } from './service.js';
 import { createSrtpKeys, SrtpReceiver, SrtpSender } from './srtp.js';
+import type { Destination } from './udp-batches.js';
 import type { UdpEndpoint } from './udp-endpoint.js';
 
 /** A sender of plain RTP may change its port once the old one has been silent this long. */
@@ -13,16 +14,16 @@ export class UdpPeer {
   lastHeard = -Infinity;
   /** Set when packets have stopped coming. Nothing is sent to where they came from until they come again. */
   silent = false;
-  readonly sendTo: Address | undefined;
+  readonly sendTo: Destination | undefined;
   private readonly endpoint: UdpEndpoint;
   private readonly inbound: SrtpReceiver | undefined;
   private readonly outbound: SrtpSender | undefined;
   private readonly pinned: boolean;
-  private source: Address | undefined;
+  private source: Destination | undefined;
 
   constructor(endpoint: UdpEndpoint, { srtp, sendTo, pinned }: UdpRequest) {
     this.endpoint = endpoint;
-    this.sendTo = sendTo && endpoint.reachable(sendTo);
+    this.sendTo = sendTo && endpoint.destination(sendTo);
     this.pinned = pinned;
     this.keys = srtp ? createSrtpKeys() : undefined;
     this.inbound = this.keys && new SrtpReceiver(this.keys.sendKey);
@@ -40,7 +41,8 @@ export class UdpPeer {
   heard(host: string, port: number, now: number): void {
     this.lastHeard = now;
     this.silent = false;
-    if (!this.isAt(host, port) && (this.inbound?.newest ?? true)) this.source = { host, port };
+    if (!this.isAt(host, port) && (this.inbound?.newest ?? true))
+      this.source = this.endpoint.destination({ host, port });
   }
 
   /** False if the packet was dropped for congestion. */

@@ -50,7 +50,6 @@ export class MixStream extends Duplex {
   readonly #channels: number;
   readonly #bus: MixBus;
   readonly #output: MixOutput;
-  readonly #block: Float32Array;
   readonly #lanes = new Set<Lane>();
   readonly #inputs = new Set<Writable>();
   #own: Lane | undefined;
@@ -65,7 +64,6 @@ export class MixStream extends Duplex {
     this.#channels = oneOf('channels', options.channels ?? 1, [1, 2]);
     this.#bus = new MixBus(checkSampleRate('sampleRate', options.sampleRate ?? 48000), BLOCK);
     this.#output = new MixOutput(this.#bus, this.#channels);
-    this.#block = new Float32Array(BLOCK * this.#channels);
     this.once('pipe', () => this.#ownLane());
   }
 
@@ -189,9 +187,8 @@ export class MixStream extends Duplex {
       lane.bytes = lane.bytes.subarray(taken * stride);
       this.#bus.add(source);
     }
-    this.#output.render(this.#block);
     const bytes = Buffer.allocUnsafe(count * this.#channels * bytesPerSample(this.#sampleFormat));
-    writeSamples(this.#sampleFormat, this.#block.subarray(0, count * this.#channels), bytes);
+    writeSamples(this.#sampleFormat, this.#output.render(), bytes);
     // Cleared first, since the reader may ask again from inside `push`.
     this.#wanted = false;
     if (this.push(bytes)) this.#wanted = true;

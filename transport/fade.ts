@@ -19,10 +19,10 @@ export function fade(
   return Math.abs(goal - current) < 1e-9 ? goal : current;
 }
 
-/** Overwrites `count` samples with what may follow them: a straight line from the last one down to silence. */
+/** Writes `count` samples on a straight line from the first one down to silence. */
 export function dieAway(samples: Float32Array, count: number, channels: number): void {
   for (let c = 0; c < channels; c++) {
-    const step = samples[(count - 1) * channels + c] / count;
+    const step = samples[c] / count;
     for (let i = 0; i < count; i++) samples[i * channels + c] = step * (count - 1 - i);
   }
 }

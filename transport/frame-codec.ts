@@ -1,18 +1,19 @@
 // One face for every codec that a room speaks. Samples are interleaved floats; counts are for one channel.
+import { cached } from '../codec/cached.js';
 import { Decoder, Encoder } from '../codec/index.js';
 import { RoomError } from './errors.js';
 import { LinearDecoder, LinearEncoder } from './linear-pcm.js';
 import type { StreamFormat } from './stream-format.js';
 
 export interface FrameDecoder {
-  /** The result of the last `decode` or `conceal`, at its start. */
+  /** The result of the last `decode` or `conceal`, at its start. Decoders may share it. */
   readonly output: Float32Array;
   /** The samples that this payload holds, or 0 if it is malformed. */
   samplesIn(bytes: Uint8Array, start: number, length: number): number;
   /** Returns the number of samples. */
   decode(bytes: Uint8Array, length: number): number;
-  /** Makes up a short stretch in place of missing audio, and returns the number of samples. */
-  conceal(): number;
+  /** Makes up a short stretch in place of missing audio, and returns the number of samples. `fast` asks for less CPU. */
+  conceal(fast?: boolean): number;
   /** Frees what the garbage collector cannot. */
   close?(): void;
 }
@@ -31,6 +32,8 @@ export interface Codecs {
 }
 
 type CeltFormat = Extract<StreamFormat, { codec: 'celt' }>;
+
+const sharedOutput = cached((length: number) => new Float32Array(length));
 
 class CeltEncoder implements FrameEncoder {
   private readonly format: CeltFormat;
@@ -61,7 +64,7 @@ class CeltDecoder implements FrameDecoder {
   constructor(format: CeltFormat) {
     this.decoder = new Decoder(format);
     this.frameSize = format.frameSize;
-    this.output = new Float32Array(format.frameSize * format.channels);
+    this.output = sharedOutput(format.frameSize * format.channels);
   }
 
   samplesIn(_bytes: Uint8Array, _start: number, length: number): number {
@@ -73,7 +76,8 @@ class CeltDecoder implements FrameDecoder {
     return this.frameSize;
   }
 
-  conceal(): number {
+  conceal(fast = false): number {
+    this.decoder.fast = fast;
     this.decoder.decode(null, this.output);
     return this.frameSize;
   }

@@ -14,9 +14,11 @@ export class Framer {
   /** Whether the encoder is to save CPU. */
   fast = false;
   private readonly format: StreamFormat;
+  private readonly channels: number;
   private readonly inputRate: number;
   private readonly encoder: FrameEncoder;
-  private readonly resampler: Resampler;
+  /** Only if the rates differ. */
+  private readonly resampler: Resampler | undefined;
   private readonly frame: Float32Array;
   /** Values in `frame`, while no resampling is needed. */
   private filled = 0;
@@ -25,18 +27,20 @@ export class Framer {
     this.format = format;
     this.inputRate = inputRate;
     this.encoder = encoder;
-    this.resampler = new Resampler(format.channels, inputRate, format.sampleRate);
+    this.channels = format.channels;
+    this.resampler =
+      inputRate === format.sampleRate ? undefined : new Resampler(format.channels, inputRate, format.sampleRate);
     this.frame = new Float32Array(format.frameSize * format.channels);
   }
 
   write(samples: Float32Array, count: number, onFrame: FrameHandler): void {
     const { resampler, frame } = this;
+    if (!resampler) return this.gather(samples, count * this.channels, onFrame);
     const { frameSize } = this.format;
-    if (resampler.step === 1) return this.gather(samples, count * this.format.channels, onFrame);
     resampler.append(samples, count);
     while (!resampler.lacks(frameSize, 0)) {
       resampler.read(frame, frameSize, 0);
-      onFrame(payload, this.encoder.encode(frame, payload, this.fast));
+      this.emit(frame, onFrame);
     }
   }
 
@@ -45,7 +49,7 @@ export class Framer {
     const twin = new Framer(this.format, this.inputRate, this.encoder.fork());
     twin.frame.set(this.frame);
     twin.filled = this.filled;
-    twin.resampler.copyStateFrom(this.resampler);
+    if (this.resampler) twin.resampler?.copyStateFrom(this.resampler);
     return twin;
   }
 
@@ -53,15 +57,20 @@ export class Framer {
     this.encoder.close?.();
   }
 
+  private emit(frame: Float32Array, onFrame: FrameHandler): void {
+    onFrame(payload, this.encoder.encode(frame, payload, this.fast));
+  }
+
   private gather(samples: Float32Array, values: number, onFrame: FrameHandler): void {
     const { frame } = this;
+    if (this.filled === 0 && values === frame.length && values === samples.length) return this.emit(samples, onFrame);
     for (let done = 0; done < values;) {
       const taken = Math.min(values - done, frame.length - this.filled);
       if (taken === samples.length) frame.set(samples, this.filled);
       else for (let i = 0; i < taken; i++) frame[this.filled + i] = samples[done + i];
       done += taken;
       this.filled = (this.filled + taken) % frame.length;
-      if (this.filled === 0) onFrame(payload, this.encoder.encode(frame, payload, this.fast));
+      if (this.filled === 0) this.emit(frame, onFrame);
     }
   }
 }

@@ -55,6 +55,8 @@ export class JitterBuffer implements Reception {
   bufferMs = 0;
   /** Set by a reader that is behind. Gaps are then silent: concealing one costs as much as decoding many frames. */
   hurried = false;
+  /** Set by a reader with many streams, which may all have a gap at once. Concealment is then of a cheaper kind. */
+  fast = false;
   /** Running totals, in frames. A pause is not counted as concealed. */
   readonly counts = { played: 0, concealed: 0, recovered: 0, discarded: 0, skips: 0 };
 
@@ -81,7 +83,7 @@ export class JitterBuffer implements Reception {
   private gap = 0;
   private concealStep = 0;
   private gain = 0;
-  /** Samples in the decoder's output. */
+  /** Samples in the last frame or concealment. */
   private produced = 0;
   private strays = 0;
   private lastTransit = 0;
@@ -247,7 +249,7 @@ export class JitterBuffer implements Reception {
       this.gap = this.concealStep = 0;
       this.queue.removeFirst();
     } else {
-      samples = this.concealStep = this.hurried ? this.produced : decoder.conceal();
+      samples = this.concealStep = this.hurried ? this.produced : decoder.conceal(this.fast);
       this.end += samples;
       this.gap += samples;
     }
@@ -256,6 +258,7 @@ export class JitterBuffer implements Reception {
     if (frame || !this.hurried) {
       this.gain = fade(decoder.output, samples, this.channels, this.gain, dying ? 0 : 1, 1 / fadeSamples);
     } else {
+      this.resampler.copyLast(decoder.output);
       dieAway(decoder.output, samples, this.channels);
       this.gain = 0;
     }

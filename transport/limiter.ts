@@ -1,6 +1,11 @@
+import { type HeapFloats, heapFloats, kernels } from '../codec/kernels/index.js';
+
 const CEILING = 0.98;
 const HOLD_MS = 60;
 const RELEASE_MS = 250;
+
+const peaks = heapFloats(1);
+const gains = heapFloats(3).fill(CEILING);
 
 /**
  * Keeps a mix under full scale without delaying it. The block in hand is its look-ahead: the gain falls along the
@@ -22,30 +27,19 @@ export class Limiter {
     this.holdMs = other.holdMs;
   }
 
-  /** Limits `count` samples in place. `peak` is the largest magnitude among them. */
-  process(samples: Float32Array, count: number, peak: number): void {
+  /** Limits `count` samples in place. */
+  process(samples: HeapFloats, count: number): void {
     const { channels, gain } = this;
+    peaks[0] = 0;
+    kernels.raisePeak(samples, count * channels, peaks);
+    const peak = peaks[0];
     if (gain === 1 && peak <= CEILING) return;
     const blockMs = count / this.samplesPerMs;
     const highest = Math.min(1, CEILING / peak);
     this.holdMs = peak * gain > 0.95 * CEILING ? HOLD_MS : this.holdMs - blockMs;
     const goal = Math.min(highest, this.holdMs > 0 ? gain : gain * (1 + blockMs / RELEASE_MS));
-    let slope = (goal - gain) / count;
-    if (goal < gain) {
-      for (let i = 0; i < count * channels; i++) {
-        const magnitude = Math.abs(samples[i]);
-        if (magnitude * gain <= CEILING) continue;
-        slope = Math.min(slope, (CEILING / magnitude - gain) / (Math.floor(i / channels) + 1));
-      }
-    }
-    const lowest = Math.min(gain, goal);
-    for (let channel = 0; channel < channels; channel++) {
-      let current = gain;
-      for (let i = channel, end = count * channels; i < end; i += channels) {
-        current += slope;
-        samples[i] *= current > lowest ? current : lowest;
-      }
-    }
-    this.gain = goal;
+    gains[0] = gain;
+    gains[1] = this.gain = goal;
+    kernels.rampGain(samples, count * channels, channels, gains);
   }
 }

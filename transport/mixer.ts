@@ -1,5 +1,6 @@
 // Mixing in O(sources + listeners): all sources are summed once, and each listener corrects that sum only for the
 // sources that it wants at another gain than one, which as a rule is just its own.
+import { type HeapDoubles, heapDoubles, heapFloats, heapView, kernels } from '../codec/kernels/index.js';
 import { fade, FADE_MS } from './fade.js';
 import { Limiter } from './limiter.js';
 
@@ -13,6 +14,17 @@ export interface FaderSetting {
 export const MAX_GAIN = 4;
 /** A source under this many dB is reported as silent. */
 export const QUIETEST_LEVEL = -70;
+export const MAX_BLOCK_SIZE = 2048;
+
+// Scratch space for all buses of a thread. Sums are doubles, so that taking a source out again leaves no trace of it.
+const sums = [heapDoubles(MAX_BLOCK_SIZE), heapDoubles(2 * MAX_BLOCK_SIZE)];
+/** Which block each of the sums is of. */
+const summed = [-1, -1];
+const corrected = heapDoubles(2 * MAX_BLOCK_SIZE);
+const scratch = heapFloats(2 * MAX_BLOCK_SIZE);
+const peaks = heapFloats(1);
+/** Blocks are numbered across all buses. */
+let blockCount = 0;
 
 /** One input of a mix. Its owner fills `samples` and then adds it to the bus. */
 export class MixSource {
@@ -58,26 +70,6 @@ function addSide(
   }
 }
 
-/** Writes `sum` less `own` into `out`, and returns its peak. */
-function subtract(sum: Float64Array, own: Float32Array, out: Float32Array, values: number): number {
-  let peak = 0;
-  for (let i = 0; i < values; i++) {
-    const magnitude = Math.abs((out[i] = sum[i] - own[i]));
-    if (magnitude > peak) peak = magnitude;
-  }
-  return peak;
-}
-
-/** Copies `mix` into `out`, and returns its peak. */
-function narrow(mix: Float64Array, out: Float32Array, values: number): number {
-  let peak = 0;
-  for (let i = 0; i < values; i++) {
-    const magnitude = Math.abs((out[i] = mix[i]));
-    if (magnitude > peak) peak = magnitude;
-  }
-  return peak;
-}
-
 /** The sum of all sources, one block at a time. */
 export class MixBus {
   readonly sampleRate: number;
@@ -85,36 +77,34 @@ export class MixBus {
   /** Samples in the current block. */
   count = 0;
   private block = 0;
+  private lastBlock = 0;
   private readonly sounding: MixSource[] = [];
   private soundingCount = 0;
-  // Doubles, so that taking a source out again leaves no trace of it.
-  private readonly sums: Float64Array[];
-  private readonly summed = [-1, -1];
 
   constructor(sampleRate: number, blockSize: number) {
+    if (blockSize > MAX_BLOCK_SIZE)
+      throw new RangeError(`a block may have ${MAX_BLOCK_SIZE} samples, not ${blockSize}`);
     this.sampleRate = sampleRate;
     this.blockSize = blockSize;
-    this.sums = [new Float64Array(blockSize), new Float64Array(2 * blockSize)];
   }
 
   /** Starts a block of `count` samples, at most `blockSize`. */
   begin(count: number): void {
     this.count = count;
-    this.block++;
+    this.lastBlock = this.block;
+    this.block = ++blockCount;
     this.soundingCount = 0;
   }
 
   add(source: MixSource): void {
     const { samples, channels, muted } = source;
-    if (muted && source.block !== this.block - 1) source.gain = 0;
+    if (muted && source.block !== this.lastBlock) source.gain = 0;
     if (muted && source.gain === 0) return;
     source.gain = fade(samples, this.count, channels, source.gain, muted ? 0 : 1, 1000 / FADE_MS / this.sampleRate);
-    let peak = source.peak;
-    for (let i = 0, end = this.count * channels; i < end; i++) {
-      const magnitude = Math.abs(samples[i]);
-      if (magnitude > peak) peak = magnitude;
-    }
-    source.peak = peak;
+    scratch.set(samples);
+    peaks[0] = source.peak;
+    kernels.raisePeak(scratch, this.count * channels, peaks);
+    source.peak = peaks[0];
     source.block = this.block;
     this.sounding[this.soundingCount++] = source;
   }
@@ -124,17 +114,20 @@ export class MixBus {
     return source.block === this.block;
   }
 
-  /** The block in mono or stereo. Each is summed only if somebody asks for it. */
-  sum(channels: number): Float64Array {
-    const sum = this.sums[channels - 1];
-    if (this.summed[channels - 1] === this.block) return sum;
-    this.summed[channels - 1] = this.block;
-    sum.fill(0);
+  /** The block in mono or stereo, until another bus is asked. Each is summed only if somebody wants it. */
+  sum(channels: number): HeapDoubles {
+    const sum = sums[channels - 1];
+    if (summed[channels - 1] === this.block) return sum;
+    summed[channels - 1] = this.block;
+    sum.fill(0, 0, this.count * channels);
     for (let index = 0; index < this.soundingCount; index++) {
       const source = this.sounding[index];
-      const { samples } = source;
-      if (source.channels === channels) for (let i = 0, end = this.count * channels; i < end; i++) sum[i] += samples[i];
-      else for (let side = 0; side < channels; side++) addSide(sum, channels, side, source, this.count, 1, 0);
+      if (source.channels === channels) {
+        scratch.set(source.samples);
+        kernels.addToSum(sum, scratch, this.count * channels);
+      } else {
+        for (let side = 0; side < channels; side++) addSide(sum, channels, side, source, this.count, 1, 0);
+      }
     }
     return sum;
   }
@@ -152,14 +145,15 @@ export class MixOutput {
   private readonly bus: MixBus;
   private readonly channels: number;
   private readonly limiter: Limiter;
-  private readonly corrected: Float64Array;
+  private block = scratch;
   private faders: Fader[] = [];
+  /** The usual case, which one pass can serve: there is one fader, on this source, and it rests at zero. */
+  private excluded: MixSource | undefined = undefined;
 
   constructor(bus: MixBus, channels: number) {
     this.bus = bus;
     this.channels = channels;
     this.limiter = new Limiter(bus.sampleRate, channels);
-    this.corrected = new Float64Array(bus.blockSize * channels);
   }
 
   /** Continues from an output that has no faders. */
@@ -170,6 +164,7 @@ export class MixOutput {
   /** The change is gradual if the source is sounding. */
   setFader(source: MixSource, { gain, pan }: FaderSetting): void {
     const goals = this.channels === 1 ? [gain] : [gain * Math.min(1, 1 - pan), gain * Math.min(1, 1 + pan)];
+    this.excluded = undefined;
     const fader = this.faders.find((candidate) => candidate.source === source);
     if (fader) fader.goals = goals;
     else this.faders.push({ source, goals, gains: goals.map((goal) => (this.bus.carries(source) ? 1 : goal)) });
@@ -180,29 +175,35 @@ export class MixOutput {
   }
 
   removeFader(source: MixSource): void {
+    this.excluded = undefined;
     this.faders = this.faders.filter((fader) => fader.source !== source);
   }
 
-  /** Writes the bus's current block into `out`. */
-  render(out: Float32Array): void {
+  /** The bus's current block, which is valid until any mix goes on. */
+  render(): Float32Array {
     const { bus, channels } = this;
     const values = bus.count * channels;
-    const own = this.soleExclusion();
-    const peak = own ? subtract(bus.sum(channels), own.samples, out, values) : narrow(this.faded(), out, values);
-    this.limiter.process(out, bus.count, peak);
+    const excluded = (this.excluded ??= this.soleExclusion());
+    const own = excluded && bus.carries(excluded) ? excluded : undefined;
+    const sum = own ? bus.sum(channels) : this.faded();
+    if (own) scratch.set(own.samples);
+    else scratch.fill(0, 0, values);
+    kernels.takeFromSum(sum, scratch, scratch, values);
+    this.limiter.process(scratch, bus.count);
+    if (this.block.length !== values) this.block = heapView(scratch, 0, values);
+    return this.block;
   }
 
-  /** The usual case, which one pass can serve: there is one fader, and it rests at zero. */
   private soleExclusion(): MixSource | undefined {
     if (this.faders.length !== 1) return undefined;
     const { source, gains, goals } = this.faders[0];
     for (let side = 0; side < this.channels; side++) if (gains[side] !== 0 || goals[side] !== 0) return undefined;
-    return source.channels === this.channels && this.bus.carries(source) ? source : undefined;
+    return source.channels === this.channels ? source : undefined;
   }
 
   /** The bus's sum, corrected for each fader. Moves the faders on by a block. */
-  private faded(): Float64Array {
-    const { bus, channels, corrected } = this;
+  private faded(): HeapDoubles {
+    const { bus, channels } = this;
     const { count } = bus;
     const most = (1000 * count) / FADE_MS / bus.sampleRate;
     let mix = bus.sum(channels);
@@ -212,7 +213,7 @@ export class MixOutput {
         const change = goals[side] - from;
         gains[side] = Math.abs(change) <= most ? goals[side] : from + Math.sign(change) * most;
         if (!bus.carries(source) || (from === 1 && change === 0)) continue;
-        if (mix !== corrected) corrected.set(mix);
+        for (let i = 0; mix !== corrected && i < count * channels; i++) corrected[i] = mix[i];
         mix = corrected;
         addSide(corrected, channels, side, source, count, from - 1, (gains[side] - from) / count);
       }

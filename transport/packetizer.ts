@@ -13,14 +13,18 @@ export interface PacketizerOptions {
 
 /** Wraps one stream's frames in RTP packets. */
 export class Packetizer {
-  private readonly options: PacketizerOptions;
+  private readonly ssrc: number;
+  private readonly payloadType: number;
+  private readonly frameSize: number;
   /** The frames sent last, oldest first. Length 0 marks one that cannot be repeated. */
   private readonly history: { bytes: Uint8Array; length: number }[];
   private sequence: number;
   private timestamp: number;
 
   constructor(options: PacketizerOptions) {
-    this.options = options;
+    this.ssrc = options.ssrc;
+    this.payloadType = options.payloadType;
+    this.frameSize = options.frameSize;
     this.sequence = options.sequence ?? 0;
     this.timestamp = options.timestamp ?? 0;
     this.history = Array.from({ length: options.redundancy ?? 0 }, () => ({
@@ -39,19 +43,19 @@ export class Packetizer {
   /** Writes the next packet at the start of `target`, and returns its size. */
   write(frame: Uint8Array, frameBytes: number, target: Uint8Array): number {
     const redundant = this.history.length > 0;
-    let at = this.writeHeader(target, redundant ? REDUNDANCY_PAYLOAD_TYPE : this.options.payloadType);
+    let at = this.writeHeader(target, redundant ? REDUNDANCY_PAYLOAD_TYPE : this.payloadType);
     if (redundant) {
       at = this.writeHistory(target, at);
       this.remember(frame, frameBytes);
     }
     copyBytes(frame, 0, frameBytes, target, at);
-    this.timestamp = (this.timestamp + this.options.frameSize) >>> 0;
+    this.timestamp = (this.timestamp + this.frameSize) >>> 0;
     return at + frameBytes;
   }
 
   /** Writes a packet without audio, which tells the server where a silent client is, and returns its size. */
   writeKeepalive(target: Uint8Array): number {
-    return this.writeHeader(target, this.options.payloadType);
+    return this.writeHeader(target, this.payloadType);
   }
 
   /** Leaves a gap in the stream. */
@@ -65,13 +69,13 @@ export class Packetizer {
     target[1] = payloadType;
     writeUint16(target, 2, this.sequence);
     writeUint32(target, 4, this.timestamp);
-    writeUint32(target, 8, this.options.ssrc);
+    writeUint32(target, 8, this.ssrc);
     this.sequence = (this.sequence + 1) & 0xffff;
     return RTP_HEADER_BYTES;
   }
 
   private writeHistory(target: Uint8Array, start: number): number {
-    const { payloadType, frameSize } = this.options;
+    const { payloadType, frameSize } = this;
     let at = start;
     let age = this.history.length * frameSize;
     for (const { length } of this.history) {

@@ -92,7 +92,7 @@ export class Receiver {
         buffer.close();
       }
     }
-    this.output.render(out);
+    out.set(this.output.render());
   }
 
   /** The state of each stream that is playing. */

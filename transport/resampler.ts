@@ -1,14 +1,16 @@
-import { heapFloats } from '../codec/kernels/index.js';
+import { heapFloats, kernels } from '../codec/kernels/index.js';
+import { interpolate } from '../codec/kernels/plain/index.js';
+import { FRACTION_BITS } from '../codec/kernels/tables.js';
 import { type SincKernel, sincKernel } from './sinc-kernel.js';
 
 /** Length of the cross-fade that hides a skip. */
 export const SPLICE_SAMPLES = 128;
-/** Output samples that are filtered at a time, so that a ratio of up to 48 fits the scratch space and 31 bits. */
-const CHUNK = 32;
-const FRACTION = 2 ** 20;
+const APPENDS_TO_SHRINK = 100;
+const FRACTION = 2 ** FRACTION_BITS;
 
 const stretch = heapFloats(4096);
-const filtered = heapFloats(CHUNK);
+const filtered = heapFloats(4096);
+let lastFiltered: Float32Array = filtered;
 
 /**
  * A queue of samples that can be read at any speed. It converts between two rates, and each read may `slide`: take a
@@ -24,13 +26,16 @@ export class Resampler {
   private samples: Float32Array;
   private length = 0;
   private position = 0;
+  private roomyAppends = 0;
+  /** A view of what the last plain read took, which as a rule suits the next one too. */
+  private head: Float32Array | undefined = undefined;
 
   constructor(channels: number, inputRate: number, outputRate: number) {
     this.channels = channels;
     this.step = inputRate / outputRate;
     this.kernel = sincKernel(this.step);
     this.reach = this.kernel.reach;
-    this.samples = new Float32Array((1024 + this.reach) * channels);
+    this.samples = new Float32Array(this.reach * channels);
     this.reset(0);
   }
 
@@ -54,6 +59,7 @@ export class Resampler {
 
   copyStateFrom(other: Resampler): void {
     this.samples = other.samples.slice();
+    this.head = undefined;
     this.length = other.length;
     this.position = other.position;
   }
@@ -73,19 +79,22 @@ export class Resampler {
     this.length += count;
   }
 
+  /** Puts the sample that was appended last at the start of `out`. */
+  copyLast(out: Float32Array): void {
+    for (let c = 0; c < this.channels; c++) out[c] = this.samples[(this.length - 1) * this.channels + c];
+  }
+
   read(out: Float32Array, count: number, slide: number): void {
-    const { samples, channels } = this;
+    const { samples, channels, reach } = this;
+    this.dropSpent();
     if (this.copies(slide)) {
-      const from = (this.position | 0) * channels;
-      for (let i = 0; i < count * channels; i++) out[i] = samples[from + i];
+      if (this.head?.length !== count * channels)
+        this.head = samples.subarray(reach * channels, (reach + count) * channels);
+      out.set(this.head);
     } else {
       const step = this.step + slide / count;
-      for (let done = 0; done < count; done += CHUNK) {
-        const exact = this.position + done * step;
-        const whole = exact | 0;
-        const fraction = ((exact - whole) * FRACTION) | 0;
-        this.filter(out, done, Math.min(CHUNK, count - done), whole, fraction, (step * FRACTION + 0.5) | 0);
-      }
+      const stride = Math.floor(step) | 0;
+      this.filter(out, count, ((this.position - reach) * FRACTION) | 0, stride, ((step - stride) * FRACTION) | 0);
     }
     this.position += count * this.step + slide;
     if (Math.abs(this.slideToWholeSample) < 1e-6) this.position += this.slideToWholeSample;
@@ -109,29 +118,37 @@ export class Resampler {
     return slide === 0 && this.step === 1 && Number.isInteger(this.position);
   }
 
-  /** Fills `count` samples of `out` from `start`. `fraction` and `step` are in FRACTIONs of a sample. */
-  private filter(out: Float32Array, start: number, count: number, whole: number, fraction: number, step: number): void {
-    const { samples, channels, reach, kernel } = this;
-    const needed = (((fraction + (count - 1) * step) / FRACTION) | 0) + 2 * reach;
-    for (let channel = 0; channel < channels; channel++) {
-      for (let i = 0, from = (whole - reach + 1) * channels + channel; i < needed; i++, from += channels) {
-        stretch[i] = samples[from];
-      }
-      kernel.interpolate(stretch, fraction, step, kernel.weights, 2 * reach, filtered, count);
-      for (let i = 0, to = start * channels + channel; i < count; i++, to += channels) out[to] = filtered[i];
+  private filter(out: Float32Array, count: number, fraction: number, stride: number, strideFraction: number): void {
+    const { samples, channels } = this;
+    const { weights, heapWeights, reach } = this.kernel;
+    if (!heapWeights || samples.length > stretch.length) {
+      return interpolate(samples, channels, fraction, stride, strideFraction, weights, 2 * reach, out, count);
     }
+    stretch.set(samples);
+    kernels.interpolate(stretch, channels, fraction, stride, strideFraction, heapWeights, 2 * reach, filtered, count);
+    if (lastFiltered.length !== count * channels) lastFiltered = filtered.subarray(0, count * channels);
+    out.set(lastFiltered);
   }
 
-  private makeRoom(count: number): void {
+  /** Moves the next sample to index `reach`. That keeps the queue small enough to stay in the processor's cache. */
+  private dropSpent(): void {
     const { channels } = this;
-    if ((this.length + count) * channels <= this.samples.length) return;
-    const spent = Math.floor(this.position) - this.reach;
+    const spent = (Math.floor(this.position) - this.reach) | 0;
+    if (spent === 0) return;
     this.samples.copyWithin(0, spent * channels, this.length * channels);
     this.position -= spent;
     this.length -= spent;
-    if ((this.length + count) * channels <= this.samples.length) return;
-    const larger = new Float32Array(2 * (this.length + count) * channels);
-    larger.set(this.samples);
-    this.samples = larger;
+  }
+
+  /** A skip needs much room for a moment. Afterwards it is given back, since filtering copies all of it. */
+  private makeRoom(count: number): void {
+    const { channels, samples } = this;
+    if ((this.length + count) * channels > samples.length) this.dropSpent();
+    const needed = (this.length + count) * channels;
+    this.roomyAppends = 3 * needed < samples.length ? this.roomyAppends + 1 : 0;
+    if (needed <= samples.length && this.roomyAppends < APPENDS_TO_SHRINK) return;
+    this.samples = new Float32Array(Math.ceil(1.25 * (this.length + count)) * channels);
+    this.samples.set(samples.subarray(0, this.length * channels));
+    this.head = undefined;
   }
 }

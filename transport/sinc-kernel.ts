@@ -1,6 +1,6 @@
 // Kaiser-windowed sinc filters, tabulated finely enough that the nearest phase will do.
-import { heapFloats, kernels } from '../codec/kernels/index.js';
-import { interpolate } from '../codec/kernels/plain/index.js';
+import { type HeapFloats, heapFloats } from '../codec/kernels/index.js';
+import { VECTOR_TAPS } from '../codec/kernels/tables.js';
 
 const PHASES = 1024;
 const KAISER_BETA = 7.5;
@@ -10,7 +10,8 @@ export interface SincKernel {
   readonly reach: number;
   /** `PHASES + 1` rows of `2 * reach` weights. */
   readonly weights: Float32Array;
-  readonly interpolate: typeof interpolate;
+  /** The same, if they are on the heap. */
+  readonly heapWeights: HeapFloats | undefined;
 }
 
 function besselI0(x: number): number {
@@ -25,7 +26,8 @@ function besselI0(x: number): number {
 /** The heap has room for one table: that for drift, which any stream may need, and most of all on a busy server. */
 function design(reach: number, cutoff: number, onHeap: boolean): SincKernel {
   const taps = 2 * reach;
-  const weights = onHeap ? heapFloats((PHASES + 1) * taps) : new Float32Array((PHASES + 1) * taps);
+  const heapWeights = onHeap ? heapFloats((PHASES + 1) * taps) : undefined;
+  const weights = heapWeights ?? new Float32Array((PHASES + 1) * taps);
   for (let phase = 0; phase <= PHASES / 2; phase++) {
     const row = weights.subarray(phase * taps, (phase + 1) * taps);
     let sum = 0;
@@ -40,7 +42,7 @@ function design(reach: number, cutoff: number, onHeap: boolean): SincKernel {
     // The second half of the table is the first, mirrored.
     weights.set(row.toReversed(), (PHASES - phase) * taps);
   }
-  return { reach, weights, interpolate: onHeap ? kernels.interpolate : interpolate };
+  return { reach, weights, heapWeights };
 }
 
 const designed = new Map<number, SincKernel>();
@@ -52,7 +54,8 @@ export function sincKernel(step: number): SincKernel {
   if (!kernel) {
     // At equal rates nothing can alias. The full band makes phase 0 a plain copy, so the two can alternate unheard.
     const widening = Math.max(1, step);
-    kernel = step === 1 ? design(12, 1, true) : design(2 * Math.ceil(12 * widening), 0.94 / widening, false);
+    kernel =
+      step === 1 ? design(VECTOR_TAPS / 2, 1, true) : design(2 * Math.ceil(12 * widening), 0.94 / widening, false);
     designed.set(key, kernel);
   }
   return kernel;

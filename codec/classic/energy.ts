@@ -3,7 +3,7 @@
 import { BIT } from '../entropy/cost.js';
 import { type Distribution, distributionOf, laplace, symbolCost, toSigned, toSymbol } from '../entropy/distribution.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
-import { heapFloats, kernels } from '../kernels/index.js';
+import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
 import { type Bands, curveAt, MAX_BANDS } from '../stages/bands.js';
 import type { ClassicTables } from './tables.js';
 
@@ -42,7 +42,7 @@ export class EnergyCoder {
   }
 
   /** Splits one channel's spectrum into levels and shapes of unit norm. */
-  separate(spectrum: Float32Array, channel: number, levels: Float32Array, shape: Float32Array): void {
+  separate(spectrum: HeapFloats, channel: number, levels: Float32Array, shape: HeapFloats): void {
     const { count, edges } = this.bands;
     kernels.bandProducts(spectrum, spectrum, edges, energies);
     for (let band = 0; band < count; band++) gains[band] = 1 / Math.sqrt((energies[band] += 1e-30));
@@ -54,7 +54,7 @@ export class EnergyCoder {
   }
 
   /** The inverse of `separate`. */
-  combine(levels: Float32Array, channel: number, shape: Float32Array, spectrum: Float32Array): void {
+  combine(levels: Float32Array, channel: number, shape: HeapFloats, spectrum: HeapFloats): void {
     const { count, edges } = this.bands;
     for (let band = 0; band < count; band++) gains[band] = levels[channel * count + band] + this.means[band];
     kernels.toAmplitudes(gains, count);

@@ -1,14 +1,15 @@
 // The paper's codec: figure 2, from the MDCT to the range coder and back.
 import { cached } from '../cached.js';
 import type { RangeDecoder, RangeEncoder, SymbolCoder } from '../entropy/range-coder.js';
-import { heapFloats } from '../kernels/index.js';
-import type { BitUsage, FrameDecoder, FrameEncoder, ProfileParts } from '../profile.js';
+import { type HeapFloats, heapFloats } from '../kernels/index.js';
+import type { BitUsage, EncoderChoices, FrameDecoder, FrameEncoder, ProfileParts } from '../profile.js';
 import { type Bands, barkBands, MAX_BANDS } from '../stages/bands.js';
 import { codeFrameKind, isSilent, LONG, SHORT, SILENT } from '../stages/frame-kind.js';
 import { channelScratch, MAX_FRAME_SIZE, Mdct } from '../stages/mdct.js';
 import type { Synthesis } from '../stages/synthesis.js';
 import { isTransient } from '../stages/transient.js';
 import { symmetricWindow } from '../stages/window.js';
+import type { StateArea } from '../state.js';
 import { Allocation } from './allocation.js';
 import { EnergyCoder } from './energy.js';
 import { pulseCosts } from './pulse-costs.js';
@@ -47,7 +48,7 @@ class Mode {
   }
 
   /** Codes every band's shape (Q3) into `shapes`, carrying the balance from band to band. */
-  codeShapes(coder: SymbolCoder, targets: readonly Float32Array[] | null): void {
+  codeShapes(coder: SymbolCoder, targets: readonly HeapFloats[] | null): void {
     const { count, edges } = this.bands;
     const { shapeCosts } = this.allocation;
     let promised = 0;
@@ -66,19 +67,15 @@ class Mode {
 }
 
 class ClassicEncoder implements FrameEncoder {
-  readonly state: readonly Float32Array[];
   private readonly mode: Mode;
-  private readonly independent: boolean;
   private readonly levels: Float32Array;
 
-  constructor(mode: Mode, independent: boolean) {
+  constructor(mode: Mode, state: StateArea) {
     this.mode = mode;
-    this.independent = independent;
-    this.levels = new Float32Array(mode.channels * mode.bands.count);
-    this.state = [this.levels];
+    this.levels = state.take(mode.channels * mode.bands.count);
   }
 
-  encode(signals: readonly Float32Array[], coder: RangeEncoder): void {
+  encode(signals: readonly HeapFloats[], coder: RangeEncoder, choices: EncoderChoices): void {
     const { mode, levels } = this;
     const { channels, mdct, energy, allocation } = mode;
 
@@ -96,7 +93,7 @@ class ClassicEncoder implements FrameEncoder {
     codeFrameKind(coder, short ? SHORT : LONG);
     const independent = energy.codeIndependence(
       coder,
-      this.independent || energy.prefersIndependent(wantedLevels, levels),
+      choices.independent || energy.prefersIndependent(wantedLevels, levels),
     );
     energy.codeCoarse(coder, wantedLevels, levels, independent);
     allocation.update(coder.room());
@@ -107,16 +104,14 @@ class ClassicEncoder implements FrameEncoder {
 }
 
 class ClassicDecoder implements FrameDecoder {
-  readonly state: readonly Float32Array[];
   private readonly mode: Mode;
   private readonly synthesis: Synthesis;
   private readonly levels: Float32Array;
 
-  constructor(mode: Mode, synthesis: Synthesis) {
+  constructor(mode: Mode, state: StateArea, synthesis: Synthesis) {
     this.mode = mode;
     this.synthesis = synthesis;
-    this.levels = new Float32Array(mode.channels * mode.bands.count);
-    this.state = [this.levels];
+    this.levels = state.take(mode.channels * mode.bands.count);
   }
 
   decode(coder: RangeDecoder, usage: BitUsage): void {
@@ -151,9 +146,9 @@ export function classicProfile(tables: ClassicTables): ProfileParts {
   );
   return {
     window: symmetricWindow,
-    createEncoder: ({ sampleRate, frameSize, channels }, independent) =>
-      new ClassicEncoder(modeOf(sampleRate, frameSize, channels), independent),
-    createDecoder: ({ sampleRate, frameSize, channels }, synthesis) =>
-      new ClassicDecoder(modeOf(sampleRate, frameSize, channels), synthesis),
+    createEncoder: ({ sampleRate, frameSize, channels }, state) =>
+      new ClassicEncoder(modeOf(sampleRate, frameSize, channels), state),
+    createDecoder: ({ sampleRate, frameSize, channels }, state, synthesis) =>
+      new ClassicDecoder(modeOf(sampleRate, frameSize, channels), state, synthesis),
   };
 }

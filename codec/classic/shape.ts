@@ -1,6 +1,6 @@
 // The shape of one band (section 3.2): pulses, plus a folded copy of the bins below, scaled to unit norm.
 import type { SymbolCoder } from '../entropy/range-coder.js';
-import { heapFloats, heapIntegers, kernels } from '../kernels/index.js';
+import { type HeapFloats, heapFloats, heapIntegers, kernels } from '../kernels/index.js';
 import { MAX_BAND_WIDTH } from '../stages/bands.js';
 import { codePulses } from './enumeration.js';
 import { pulsesFor } from './pulse-costs.js';
@@ -42,8 +42,8 @@ function roundToPulses(target: Float32Array, start: number, width: number, pulse
 /** Codes the band at `start` for about `budget`, and leaves what a decoder gets in `shape`, which has no `target`. */
 export function codeShape(
   coder: SymbolCoder,
-  target: Float32Array | null,
-  shape: Float32Array,
+  target: HeapFloats | null,
+  shape: HeapFloats,
   start: number,
   width: number,
   costs: Int32Array,

@@ -2,7 +2,7 @@
 // side, and the ratio of their norms. That ratio is sent, and shares out the band's bits.
 import { BIT, log2Floor } from '../entropy/cost.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
-import { kernels } from '../kernels/index.js';
+import { type HeapFloats, kernels } from '../kernels/index.js';
 import { channelScratch, MAX_FRAME_SIZE } from '../stages/mdct.js';
 import { codeShape } from './shape.js';
 import type { ClassicTables } from './tables.js';
@@ -31,7 +31,7 @@ function toMidSide(targets: readonly Float32Array[], start: number, width: numbe
 export function codeStereoShapes(
   coder: SymbolCoder,
   targets: readonly Float32Array[] | null,
-  shapes: readonly Float32Array[],
+  shapes: readonly HeapFloats[],
   start: number,
   width: number,
   costs: Int32Array,

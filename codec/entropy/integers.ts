@@ -4,12 +4,10 @@ import { type Distribution, PROBABILITY_BITS, symbolCost, toSigned, toSymbol } f
 import type { SymbolCoder } from './range-coder.js';
 
 const LENGTH_BITS = 4;
-/** More than any value costs. */
-const AMPLE_ROOM = 40 * BIT;
 
 const excessBits = (excess: number): number => 31 - Math.clz32(excess + 1);
 
-/** The most that `codeEscaped` can cost. */
+/** The most that `codeSigned` can cost for this symbol. */
 export function escapedCost(value: number, distribution: Distribution): number {
   const escape = distribution.length - 2;
   if (value < escape) return symbolCost(distribution, value);
@@ -22,25 +20,27 @@ export function codeExcess(coder: SymbolCoder, excess: number): number {
   return top - 1 + coder.uniform(excess + 1 - top, top);
 }
 
-/** The distribution's last symbol stands for itself and all above, and the excess follows it. */
-function codeEscaped(coder: SymbolCoder, value: number, distribution: Distribution): number {
-  const escape = distribution.length - 2;
-  const symbol = coder.symbol(Math.min(value, escape), distribution);
-  return symbol < escape ? symbol : escape + codeExcess(coder, value - escape);
-}
-
 /** A symbol, or 0 at no cost once the packet might have no room for it. */
 export function codeIfRoom(coder: SymbolCoder, value: number, distribution: Distribution): number {
-  return coder.room() > (PROBABILITY_BITS + 1) * BIT ? coder.symbol(value, distribution) : 0;
+  return coder.isRoomy() || coder.room() > (PROBABILITY_BITS + 1) * BIT ? coder.symbol(value, distribution) : 0;
 }
 
-/** A signed integer. Near the packet's end the encoder moves it towards 0, which is free if not even that fits. */
+/** The value nearest to `value`, on its way to 0, that `room` can hold. */
+function fitting(value: number, distribution: Distribution, room: number): number {
+  let nearer = value;
+  while (escapedCost(toSymbol(nearer), distribution) > room) nearer -= Math.sign(nearer);
+  return nearer;
+}
+
+/**
+ * A signed integer. The distribution's last symbol stands for itself and all above, and the excess follows it. Near the
+ * packet's end the encoder moves the value towards 0, which is free if not even that fits.
+ */
 export function codeSigned(coder: SymbolCoder, value: number, distribution: Distribution): number {
-  const room = coder.room();
-  let fitting = value;
-  if (room < AMPLE_ROOM) {
-    if (room < symbolCost(distribution, 0)) return 0;
-    while (escapedCost(toSymbol(fitting), distribution) > room) fitting -= Math.sign(fitting);
-  }
-  return toSigned(codeEscaped(coder, toSymbol(fitting), distribution));
+  const roomy = coder.isRoomy();
+  if (!roomy && coder.room() < symbolCost(distribution, 0)) return 0;
+  const wanted = toSymbol(roomy ? value : fitting(value, distribution, coder.room()));
+  const escape = distribution.length - 2;
+  const symbol = coder.symbol(Math.min(wanted, escape), distribution);
+  return toSigned(symbol < escape ? symbol : escape + codeExcess(coder, wanted - escape));
 }

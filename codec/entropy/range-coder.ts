@@ -1,6 +1,7 @@
 // The range coder (section 3). A packet is one big-endian fraction, continued by zeros; each symbol narrows the
 // interval that holds it. Any interval as wide as the last byte's unit holds a packet, so ending one costs nothing.
 import { MAX_PACKET_BYTES } from '../format.js';
+import { heapBytes, heapIntegers } from '../kernels/heap.js';
 import { BIT, log2Floor } from './cost.js';
 import { type Distribution, PROBABILITY_BITS } from './distribution.js';
 
@@ -11,6 +12,16 @@ const FULL_RANGE = 1 << (8 * WINDOW_BYTES);
 /** Keeps the range under 2³⁰, which every engine holds as a small integer. */
 const MIN_RANGE = 1 << 22;
 const MAX_UNIFORM_BITS = 16;
+/** With the least range, these make more than 40 bits. */
+const ROOMY_BYTES = 3;
+
+// A thread codes one packet at a time. Between `lend` and `takeBack`, a kernel goes on with it in these arrays.
+/** The range; the encoder's `low` or the decoder's `code`; and the bytes written, or those left to read; and a spare. */
+export const registers = heapIntegers(4);
+/** The packet being written: its bytes, each with the carry that it owes the one before. */
+export const digits = heapIntegers(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);
+/** Two zeros, and the rest of the packet being read, last byte first. */
+export const reversedPacket = heapBytes(2 + MAX_PACKET_BYTES);
 
 /**
  * One direction of the coder. The encoder writes `value` and returns it; the decoder ignores it and returns what it
@@ -19,9 +30,13 @@ const MAX_UNIFORM_BITS = 16;
 export interface SymbolCoder {
   /** What the packet still has room for, in units of cost, rounded down. Negative only in a foreign packet. */
   room(): number;
+  /** A quick test that `room()` is at least 40 bits. It may be so even if this is false. */
+  isRoomy(): boolean;
   symbol(value: number, distribution: Distribution): number;
   /** One of `count` equiprobable integers, for a count of at most 2¹⁶. */
   uniform(value: number, count: number): number;
+  /** The same for a count of 2. */
+  bit(value: number): number;
   /** A number that both ends know, and that any symbol so far would have changed. */
   fingerprint(): number;
 }
@@ -37,8 +52,6 @@ export function codeWideUniform(coder: SymbolCoder, value: number, last: number)
 }
 
 export class RangeEncoder implements SymbolCoder {
-  /** The packet's bytes, each with the carry that it owes the one before. */
-  private readonly digits = new Int32Array(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);
   private size = 0;
   private position = 0;
   private low = 0;
@@ -59,6 +72,10 @@ export class RangeEncoder implements SymbolCoder {
     return 8 * BIT * (this.size - this.position - WINDOW_BYTES) + log2Floor(this.range);
   }
 
+  isRoomy(): boolean {
+    return this.size - this.position >= WINDOW_BYTES + ROOMY_BYTES;
+  }
+
   symbol(value: number, distribution: Distribution): number {
     const unit = this.range >> UNIT_SHIFT;
     const start = distribution[value];
@@ -72,10 +89,28 @@ export class RangeEncoder implements SymbolCoder {
     return value;
   }
 
+  bit(value: number): number {
+    const unit = this.range >> 1;
+    this.narrow(unit & (0 - value), unit);
+    return value;
+  }
+
+  lend(): void {
+    registers[0] = this.range;
+    registers[1] = this.low;
+    registers[2] = this.position;
+  }
+
+  takeBack(): void {
+    this.range = registers[0];
+    this.low = registers[1];
+    this.position = registers[2];
+  }
+
   /** Writes the smallest packet in the interval. */
   finish(target: Uint8Array, offset: number): void {
     if (this.room() < 0) throw new Error('The encoder overran its packet. This is a bug in celt-stream.');
-    const { digits, size } = this;
+    const { size } = this;
     for (let i = 0; i < WINDOW_BYTES; i++) this.shift();
     let carry = 0;
     let beyond = 0;
@@ -98,7 +133,7 @@ export class RangeEncoder implements SymbolCoder {
   }
 
   private shift(): void {
-    this.digits[this.position++] = this.low >> 16;
+    digits[this.position++] = this.low >> 16;
     this.low = (this.low & 0xffff) << 8;
   }
 }
@@ -143,6 +178,10 @@ export class RangeDecoder implements SymbolCoder {
     return 8 * BIT * (this.end - this.position) + log2Floor(this.range);
   }
 
+  isRoomy(): boolean {
+    return this.end - this.position >= ROOMY_BYTES;
+  }
+
   symbol(_value: number, distribution: Distribution): number {
     const unit = this.range >> UNIT_SHIFT;
     const code = Math.min(this.code, (unit << UNIT_SHIFT) - 1);
@@ -163,6 +202,29 @@ export class RangeDecoder implements SymbolCoder {
     const value = (code / unit) | 0;
     this.narrow(code - Math.imul(unit, value), unit);
     return value;
+  }
+
+  bit(): number {
+    const unit = this.range >> 1;
+    const code = Math.min(this.code, 2 * unit - 1);
+    const value = (unit - 1 - code) >>> 31;
+    this.narrow(code - (unit & (0 - value)), unit);
+    return value;
+  }
+
+  lend(): void {
+    const { bytes, end } = this;
+    const left = end - this.position;
+    for (let i = 1; i <= left; i++) reversedPacket[1 + i] = bytes[end - i];
+    registers[0] = this.range;
+    registers[1] = this.code;
+    registers[2] = left;
+  }
+
+  takeBack(): void {
+    this.range = registers[0];
+    this.code = registers[1];
+    this.position = this.end - registers[2];
   }
 
   private narrow(distance: number, width: number): void {

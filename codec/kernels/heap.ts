@@ -9,8 +9,10 @@ interface WebAssemblyApi {
 
 export const webAssembly = (globalThis as { WebAssembly?: WebAssemblyApi }).WebAssembly;
 
-const PAGES = 10;
+const PAGES = 14;
 const PAGE_BYTES = 65536;
+/** The module's own constants come first. */
+const MODULE_DATA_BYTES = 4096;
 /** A vector access may reach this far past either end of an array. */
 const MARGIN_BYTES = 32;
 
@@ -24,7 +26,7 @@ function createMemory(): { buffer: ArrayBuffer } {
 }
 
 export const memory = createMemory();
-let used = MARGIN_BYTES;
+let used = MODULE_DATA_BYTES + MARGIN_BYTES;
 
 function reserve(length: number): number {
   const offset = used;
@@ -32,6 +34,24 @@ function reserve(length: number): number {
   return offset;
 }
 
-/** An array for the life of the thread. Only such arrays may be given to a kernel. */
-export const heapFloats = (length: number): Float32Array => new Float32Array(memory.buffer, reserve(length), length);
-export const heapIntegers = (length: number): Int32Array => new Int32Array(memory.buffer, reserve(length), length);
+/** An array on the heap. It carries its own address, since V8 takes 20 ns for each look at `byteOffset`. */
+export type OnHeap<Elements> = Elements & { readonly address: number };
+export type HeapFloats = OnHeap<Float32Array>;
+export type HeapDoubles = OnHeap<Float64Array>;
+export type HeapIntegers = OnHeap<Int32Array>;
+
+const placed = <View extends ArrayBufferView>(array: View): OnHeap<View> =>
+  Object.assign(array, { address: array.byteOffset });
+
+/** An array for the life of the thread. */
+export const heapFloats = (length: number): HeapFloats =>
+  placed(new Float32Array(memory.buffer, reserve(length), length));
+export const heapDoubles = (length: number): HeapDoubles =>
+  placed(new Float64Array(memory.buffer, reserve(2 * length), length));
+export const heapBytes = (length: number): OnHeap<Uint8Array> =>
+  placed(new Uint8Array(memory.buffer, reserve(length / 4), length));
+export const heapIntegers = (length: number): HeapIntegers =>
+  placed(new Int32Array(memory.buffer, reserve(length), length));
+
+export const heapView = (array: HeapFloats, start: number, end: number): HeapFloats =>
+  placed(array.subarray(start, end));

@@ -2,6 +2,8 @@
 import { heapFloats } from './heap.js';
 
 const MAX_DCT_SIZE = 512;
+/** Of a frame's channels together. */
+export const MAX_BINS = 2 * MAX_DCT_SIZE;
 /** The benchmarks use larger transforms than the codec. */
 const MAX_FFT_SIZE = 2048;
 
@@ -29,9 +31,28 @@ for (let size = 32; size <= MAX_DCT_SIZE; size *= 2) {
   }
 }
 
+/** For interpolation, the part of a position that lies between two samples is an integer of this many bits. */
+export const FRACTION_BITS = 30;
+export const VECTOR_TAPS = 24;
+
+/** A ratio is a level over its quantiser's step, in sixteenths of an octave. Four make a class, and class 0 begins here. */
+export const LOWEST_RATIO = -14;
+/** From this class on, an index is split into a symbol and low bits, and four rows serve all classes. */
+export const FIRST_SPLIT_CLASS = 17;
+const MAX_LOW_BITS = 15;
+export const MIN_RATIO = -64;
+export const MAX_RATIO = LOWEST_RATIO + 4 * (FIRST_SPLIT_CLASS + 4 * MAX_LOW_BITS) - 1;
+export const lowBitsOf = (classIndex: number): number => Math.max(0, (classIndex - FIRST_SPLIT_CLASS + 4) >> 2);
+export const rowOf = (classIndex: number): number => classIndex - 4 * Math.max(0, lowBitsOf(classIndex) - 1);
+/** The step of a segment with a gain of 1, for each ratio from the least. */
+export const STEPS = heapFloats(MAX_RATIO - MIN_RATIO + 1);
+STEPS.forEach((_, i) => (STEPS[i] = 2 ** (-(MIN_RATIO + i) / 16)));
+
 /** Entries in a row of the trellis search's rates. */
 export const RATE_ROW = 32;
-/** Integers that describe a run of bins to the trellis search: first bin, width, row of rates, low bits. */
+/** The symbol of an index that stands for all larger ones too. */
+export const ESCAPE = RATE_ROW / 2 - 1;
+/** Integers that describe a run of bins that have coefficients: first bin, width, row of rates, low bits. */
 export const RUN_FIELDS = 4;
 
 /**

@@ -1,13 +1,15 @@
 // Encoder only: the frame's whitened spectrum, and the measures that the searches take from it.
-import { heapFloats, kernels } from '../kernels/index.js';
+import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
+import { MAX_BINS } from '../kernels/tables.js';
 import { MAX_BANDS } from '../stages/bands.js';
 import { channelScratch, MAX_FRAME_SIZE } from '../stages/mdct.js';
-import { frame, MAX_BINS, MAX_SEGMENTS, OCTAVE } from './frame.js';
+import { frame, MAX_SEGMENTS, OCTAVE } from './frame.js';
 import type { Mode } from './mode.js';
 
 const MAX_ATTACK = 3;
 const MIN_NOISE_LEVEL = -90;
 
+const { expected } = frame;
 const spectra = channelScratch(MAX_FRAME_SIZE);
 const ones = heapFloats(MAX_SEGMENTS).fill(1);
 const negativeShares = heapFloats(MAX_SEGMENTS);
@@ -25,7 +27,7 @@ export class Analysis {
   readonly levels = heapFloats(MAX_SEGMENTS);
 
   /** Transforms the blocks, and sets `frame.attack` from the treble of short ones. */
-  transform(mode: Mode, blocks: readonly Float32Array[]): void {
+  transform(mode: Mode, blocks: readonly HeapFloats[]): void {
     let early = 1e-20;
     let late = 1e-20;
     for (let channel = 0; channel < mode.channels; channel++) {
@@ -64,7 +66,7 @@ export class Analysis {
   expectNoise(mode: Mode, fineness: number): void {
     const { count } = mode.bands;
     for (let band = 0; band < count; band++) {
-      this.noises[band] = 2 * ((frame.level + mode.tilts[band] - fineness) / OCTAVE + frame.expected[band]);
+      this.noises[band] = 2 * ((frame.level + mode.tilts[band] - fineness) / OCTAVE + expected[band]);
       if (this.noises[band] < MIN_NOISE_LEVEL) this.noises[band] = MIN_NOISE_LEVEL;
     }
     kernels.toAmplitudes(this.noises, count);
@@ -88,6 +90,6 @@ export class Analysis {
 
   private toLevels(count: number): void {
     kernels.toLevels(this.levels, count);
-    for (let segment = 0; segment < count; segment++) this.levels[segment] -= frame.expected[segment];
+    for (let segment = 0; segment < count; segment++) this.levels[segment] -= expected[segment];
   }
 }

@@ -1,30 +1,16 @@
 // The odds of a coefficient's index. They depend on its segment's class, which is the level over the step in quarter
 // octaves, and on whether the trellis offers the even or the odd multiples of the step.
 import { cached } from '../cached.js';
-import { BIT } from '../entropy/cost.js';
 import { type Distribution, distributionOf, TOTAL } from '../entropy/distribution.js';
-import { heapFloats } from '../kernels/index.js';
-import { RATE_ROW } from '../kernels/tables.js';
+import { heapBytes, type HeapFloats, heapFloats, heapIntegers, type OnHeap } from '../kernels/index.js';
+import type { IndexOdds } from '../kernels/plain/index.js';
+import { ESCAPE, FIRST_SPLIT_CLASS, RATE_ROW } from '../kernels/tables.js';
 
-/** The level over the step at which class 0 begins. */
-export const LOWEST_RATIO = -14;
-/** From this class on, an index is split into a symbol and low bits, and four rows serve all classes. */
-export const FIRST_SPLIT_CLASS = 17;
-const MAX_LOW_BITS = 15;
-export const MAX_CLASS = FIRST_SPLIT_CLASS + 4 * MAX_LOW_BITS - 1;
-/** The symbol that stands for all larger ones too. */
-export const ESCAPE = RATE_ROW / 2 - 1;
-
-export const lowBitsOf = (classIndex: number): number => Math.max(0, (classIndex - FIRST_SPLIT_CLASS + 4) >> 2);
-export const rowOf = (classIndex: number): number => classIndex - 4 * Math.max(0, lowBitsOf(classIndex) - 1);
-
-export interface CoefficientModel {
-  /** For each row, the distributions of the even and of the odd quantiser. */
-  readonly distributions: readonly Distribution[];
+export interface CoefficientModel extends IndexOdds {
   /** For each row, the bits of each of the trellis's points, sign included. */
-  readonly rates: Float32Array;
-  /** For each class, what a coefficient costs on average. */
-  readonly meanCosts: Int32Array;
+  readonly rates: HeapFloats;
+  /** For each row, what a coefficient costs on average, without its low bits. */
+  readonly meanCosts: OnHeap<Uint8Array>;
 }
 
 /** `zeroShare`/1024 for symbol 0, and a Student's t with 9 degrees of freedom for the others. Every step is exact. */
@@ -49,6 +35,8 @@ export const coefficientModel = cached((json: string): CoefficientModel => {
     indexDistribution(row, 0, evenZeros, spread),
     indexDistribution(row, 1, oddZeros, spread),
   ]);
+  const counts = heapIntegers(distributions.length * RATE_ROW);
+  distributions.forEach((distribution, index) => counts.set(distribution, index * RATE_ROW));
   const rates = heapFloats(rows.length * RATE_ROW);
   rates.forEach((_, at) => {
     const [row, point] = [Math.floor(at / RATE_ROW), at % RATE_ROW];
@@ -56,10 +44,7 @@ export const coefficientModel = cached((json: string): CoefficientModel => {
     const sign = symbol > 0 || row >= FIRST_SPLIT_CLASS ? 1 : 0;
     rates[at] = Math.log2(TOTAL / (distribution[symbol + 1] - distribution[symbol])) + sign;
   });
-  const meanCost = (classIndex: number): number => rows[rowOf(classIndex)][3] + BIT * lowBitsOf(classIndex);
-  return {
-    distributions,
-    rates,
-    meanCosts: Int32Array.from({ length: MAX_CLASS + 1 }, (_, classIndex) => meanCost(classIndex)),
-  };
+  const meanCosts = heapBytes(32);
+  meanCosts.set(rows.map((row) => row[3]));
+  return { distributions, counts, rates, meanCosts };
 });

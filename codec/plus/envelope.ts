@@ -8,6 +8,8 @@ import { kernels } from '../kernels/index.js';
 import { frame, OCTAVE } from './frame.js';
 import type { Mode } from './mode.js';
 
+/** V8 folds a constant of this module into the code, but loads an imported one at each use. */
+const STEPS_PER_OCTAVE = OCTAVE;
 const LEVEL_STEP = OCTAVE / 2;
 const MIN_LEVEL = -24 * OCTAVE;
 const LEVEL_COUNT = 56;
@@ -18,6 +20,8 @@ const MIN_SIDE = -10 * OCTAVE;
 /** Bounds on a coarse gain, in octaves. */
 const MIN_GAIN = -32;
 const MAX_GAIN = 8;
+
+const { amplitudes, deviations, expected, strengths } = frame;
 
 /** Encoder only: a level near those that the lower bands want, in octaves. */
 export function chooseLevel(mode: Mode, wanted: Float32Array): void {
@@ -39,10 +43,9 @@ export function codeLevel(coder: SymbolCoder): void {
   frame.level = MIN_LEVEL + LEVEL_STEP * coder.symbol((frame.level - MIN_LEVEL) >> 3, LEVELS);
 }
 
-/** The nearest multiple of `cell` to `miss`, or the next one towards zero if that saves enough bits. */
+/** For a miss of half a cell or more: the nearest multiple of `cell`, or the next one towards zero if that saves enough bits. */
 function chooseIndex(mode: Mode, band: number, miss: number, cell: number, distribution: Distribution): number {
   const index = Math.floor(miss / cell + 0.5) | 0;
-  if (index === 0) return 0;
   const nearer = index > 0 ? index - 1 : index + 1;
   const saving = escapedCost(toSymbol(index), distribution) - escapedCost(toSymbol(nearer), distribution);
   const error = (miss - nearer * cell) ** 2 - (miss - index * cell) ** 2;
@@ -51,37 +54,43 @@ function chooseIndex(mode: Mode, band: number, miss: number, cell: number, distr
 
 /** Each deviation is guessed from the bands below. The second channel's are relative to the first's. */
 function codeDeviations(coder: SymbolCoder, mode: Mode, side: boolean, wanted: Float32Array | null): void {
-  const { tables } = mode;
+  const { tables, widths } = mode;
   const { count } = mode.bands;
-  const { deviations } = frame;
+  const { predictionDrop } = tables;
+  const { level } = frame;
   const kind = side ? 2 : frame.independent || frame.short ? 1 : 0;
-  const weights = tables.fromBelow[kind];
+  const lastWeight = tables.fromBelow[kind][0] | 0;
+  const beforeWeight = tables.fromBelow[kind][1] | 0;
+  const averageWeight = tables.fromBelow[kind][2] | 0;
+  const cells = side ? mode.sideCells : mode.cells;
+  const distributions = mode.distributions.deviation;
   const lowest = side ? MIN_SIDE : -MAX_DEVIATION;
-  let last = side ? tables.sideStart : 0;
+  let last = side ? tables.sideStart | 0 : 0;
   let beforeLast = last;
   let average = last;
-  let moved = 0;
+  let context = 6 * kind;
   for (let band = 0, segment = side ? count : 0; band < count; band++, segment++) {
-    const width = mode.widths[band];
-    const distribution = mode.distributions.deviation[6 * kind + (width < 8 ? 0 : width < 16 ? 2 : 4) + moved];
-    const cell = side ? (mode.cells[band] * tables.sideCell) >> 4 : mode.cells[band];
-    const origin = side ? deviations[band] : 0 - tables.predictionDrop[frame.strengths[band]];
-    const guess = (weights[0] * last + weights[1] * beforeLast + weights[2] * average + 32) >> 6;
+    const distribution = distributions[context + (widths[band] < 8 ? 0 : widths[band] < 16 ? 2 : 4)];
+    const cell = cells[band];
+    const origin = side ? deviations[band] : (0 - predictionDrop[strengths[band]]) | 0;
+    const guess =
+      (Math.imul(lastWeight, last) + Math.imul(beforeWeight, beforeLast) + Math.imul(averageWeight, average) + 32) >> 6;
     let index = 0;
     if (wanted) {
-      const value = Math.max(lowest, Math.min(MAX_DEVIATION, OCTAVE * wanted[segment] - frame.level - origin));
-      index = chooseIndex(mode, band, (Math.floor(value + 0.5) | 0) - guess, cell, distribution);
+      const value = Math.floor(STEPS_PER_OCTAVE * wanted[segment] + 0.5) - level - origin;
+      const miss = Math.max(lowest, Math.min(MAX_DEVIATION, value | 0)) - guess;
+      if (2 * miss >= cell || 2 * miss < -cell) index = chooseIndex(mode, band, miss, cell, distribution);
     }
     index = codeSigned(coder, index, distribution);
     // Bands that the packet has no room for fade out.
-    const fade = coder.room() < BIT ? OCTAVE : 0;
+    const fade = coder.isRoomy() || coder.room() >= BIT ? 0 : STEPS_PER_OCTAVE;
     beforeLast = last;
-    last = Math.max(lowest, Math.min(MAX_DEVIATION, guess + index * cell - fade));
-    average += (last - average) >> 2;
-    moved = index === 0 ? 0 : 1;
+    last = Math.max(lowest, Math.min(MAX_DEVIATION, (guess + Math.imul(index, cell) - fade) | 0));
+    average = (average + ((last - average) >> 2)) | 0;
+    context = 6 * kind + (index === 0 ? 0 : 1);
     deviations[segment] = origin + last;
-    const gain = (frame.level + deviations[segment]) / OCTAVE + frame.expected[segment];
-    frame.amplitudes[segment] = gain < MIN_GAIN ? MIN_GAIN : gain > MAX_GAIN ? MAX_GAIN : gain;
+    const gain = (level + origin + last) / STEPS_PER_OCTAVE + expected[segment];
+    amplitudes[segment] = gain < MIN_GAIN ? MIN_GAIN : gain > MAX_GAIN ? MAX_GAIN : gain;
   }
 }
 
@@ -98,6 +107,6 @@ export function codeEnvelope(coder: SymbolCoder, mode: Mode, wanted: Float32Arra
     frame.codedChannels += codeIfRoom(coder, anySide, mode.distributions.anySide[0]);
     if (frame.codedChannels > 1) codeDeviations(coder, mode, true, wanted);
   }
-  kernels.toAmplitudes(frame.amplitudes, frame.codedChannels * count);
-  if (frame.codedChannels < mode.channels) frame.amplitudes.fill(0, count);
+  kernels.toAmplitudes(amplitudes, frame.codedChannels * count);
+  if (frame.codedChannels < mode.channels) amplitudes.fill(0, count);
 }

@@ -1,11 +1,12 @@
 // The frame in hand: what its packet says, and the spectra on the way. One is shared by all streams of a thread.
 // A segment is one band of one channel. Arrays of segments or bins hold one channel's after the other's.
+// The stages take its arrays out once, as they load: V8 folds a module's own constants into the code.
 import { heapFloats, heapIntegers } from '../kernels/index.js';
+import { MAX_BINS, RUN_FIELDS } from '../kernels/tables.js';
 import { MAX_BANDS } from '../stages/bands.js';
 import { MAX_FRAME_SIZE } from '../stages/mdct.js';
 
 export const MAX_SEGMENTS = 2 * MAX_BANDS;
-export const MAX_BINS = 2 * MAX_FRAME_SIZE;
 /** Integer levels count sixteenths of an octave of amplitude. */
 export const OCTAVE = 16;
 
@@ -21,27 +22,33 @@ class Frame {
   /** For each band, how much of the prediction it takes: 0 (none) to 2. */
   readonly strengths = new Int32Array(MAX_BANDS);
   /** For each band, the direction of the first channel. */
-  readonly angles = new Int32Array(MAX_BANDS);
+  readonly angles = heapIntegers(MAX_BANDS);
   /** How many channels have a residual: the second has none when all sound comes from the first's direction. */
   codedChannels = 1;
   /** For each segment, the level of its residual over what the frame's level and the whitening expect. */
   readonly deviations = new Int32Array(MAX_SEGMENTS);
   /** For each segment, the level of its residual over its quantiser's step, before `fineness` is added. */
-  readonly ratios = new Int32Array(MAX_SEGMENTS);
+  readonly ratios = heapIntegers(MAX_SEGMENTS);
   /** How much finer all the steps are. */
   fineness = 0;
   /** For each segment, which odds its coefficients have. A negative class has no coefficients. */
-  readonly classes = new Int32Array(MAX_SEGMENTS);
+  readonly classes = heapIntegers(MAX_SEGMENTS);
+  /** The segments that have coefficients, in the order of the packet. */
+  readonly runs = heapIntegers(RUN_FIELDS * MAX_SEGMENTS + 1);
+  runCount = 0;
   /** Starts the noise. */
   seed = 0;
 
   /** For each segment, the level that the whitening expects, in octaves over the frame's. */
-  readonly expected = new Float32Array(MAX_SEGMENTS);
+  readonly expected = heapFloats(MAX_SEGMENTS);
   /** For each segment, the coarse gain: the amplitude of a bin of its whitened residual. */
   readonly amplitudes = heapFloats(MAX_SEGMENTS);
   readonly steps = heapFloats(MAX_SEGMENTS);
-  /** For each segment, the share of the prediction. */
+  /** For each run, the inverse of its step. */
+  readonly scales = heapFloats(MAX_SEGMENTS);
+  /** For each segment, the share of the prediction, and that of the quantiser's error which is lost energy. */
   readonly shares = heapFloats(MAX_SEGMENTS);
+  readonly lostShares = heapFloats(MAX_SEGMENTS);
   /** For each bin of a channel, the amplitude expected within its band, and the inverse of that. */
   readonly detail = heapFloats(MAX_FRAME_SIZE);
   readonly inverseDetail = heapFloats(MAX_FRAME_SIZE);

@@ -2,7 +2,7 @@
 import { cached } from '../cached.js';
 import { log2Floor } from '../entropy/cost.js';
 import { type Distribution, distributionOf, symbolCost } from '../entropy/distribution.js';
-import { heapIntegers } from '../kernels/index.js';
+import { type HeapIntegers, heapIntegers } from '../kernels/index.js';
 import { type Bands, barkBands, curveAt, resolutionClass } from '../stages/bands.js';
 import type { Mdct } from '../stages/mdct.js';
 import { type CoefficientModel, coefficientModel } from './coefficient-model.js';
@@ -14,13 +14,19 @@ import type { PlusTables } from './tables.js';
 const BARKS = [0, 64, 116, 162, 208, 251, 290, 322, 347, 368, 382, 400];
 const MAX_PREDICTED_HERTZ = 16000;
 
-const segmentEdges = cached((sampleRate: number, size: number, minWidth: number, channels: number): Int32Array => {
+const segmentEdges = cached((sampleRate: number, size: number, minWidth: number, channels: number): HeapIntegers => {
   const { count, edges } = barkBands(sampleRate, size, minWidth);
   const all = heapIntegers(channels * count + 1);
   for (let channel = 0; channel < channels; channel++) {
     edges.forEach((edge, band) => (all[channel * count + band] = channel * edges[count] + edge));
   }
   return all;
+});
+
+const segmentOrder = cached((count: number, channels: number): HeapIntegers => {
+  const order = heapIntegers(count * channels);
+  order.forEach((_, turn) => (order[turn] = (turn % channels) * count + Math.floor(turn / channels)));
+  return order;
 });
 
 /** `cells` has the values for bands of 4, 8, 16 and 32 bins. */
@@ -41,22 +47,28 @@ export class Mode {
   /** The bins of a channel that are coded. */
   readonly bins: number;
   /** The edges of the segments, and their widths. */
-  readonly edges: Int32Array;
+  readonly edges: HeapIntegers;
   readonly widths: Int32Array;
   /** The segments from the lowest band up, the channels in turn. */
-  readonly order: Int32Array;
+  readonly order: HeapIntegers;
   /** How many bands, from the lowest, may be predicted. */
   readonly predictedBands: number;
   /** For each band, its distance from the one below, in sixteenths of a Bark. */
   readonly distances: Int32Array;
+  /** How far the deviations' mask falls over that distance, upwards and downwards. */
+  readonly rises: Int32Array;
+  readonly falls: Int32Array;
   /** The tables' curves, at each band. */
   readonly tilts: Int32Array;
   readonly claims: Int32Array;
   readonly cells: Int32Array;
+  readonly sideCells: Int32Array;
   readonly meanLevels: Float32Array;
   readonly distributions: Distributions;
   /** What each strength of prediction costs, in each context. */
   readonly strengthCosts: Int32Array;
+  /** In each context, the least that turning a band costs over leaving it. */
+  readonly leastTurnCosts: Int32Array;
   readonly model: CoefficientModel;
 
   constructor(sampleRate: number, mdct: Mdct, channels: number, tables: PlusTables, statistics: PlusStatistics) {
@@ -69,12 +81,15 @@ export class Mode {
     this.bins = bands.edges[bands.count];
     this.edges = segmentEdges(sampleRate, mdct.size, minWidth, channels);
     this.widths = this.edges.slice(1).map((end, segment) => end - this.edges[segment]);
-    this.order = this.widths.map((_, turn) => (turn % channels) * bands.count + Math.floor(turn / channels));
+    this.order = segmentOrder(bands.count, channels);
     this.predictedBands = bands.centres.filter((hertz) => hertz < MAX_PREDICTED_HERTZ).length;
     this.distances = curveAt(bands, BARKS).map((bark, band, all) => (band > 0 ? bark - all[band - 1] : 0));
+    this.rises = this.distances.map((distance) => (tables.rise * distance) >> 4);
+    this.falls = this.distances.map((distance) => (tables.fall * distance) >> 4);
     this.tilts = curveAt(bands, tables.tilt[this.resolution]);
     this.claims = curveAt(bands, tables.claim);
     this.cells = this.tilts.map((_, band) => cellFor(this.widths[band], tables.cell[this.resolution]));
+    this.sideCells = this.cells.map((cell) => (cell * tables.sideCell) >> 4);
     this.meanLevels = Float32Array.from(curveAt(bands, tables.meanLevel), (level) => level / OCTAVE);
     this.distributions = Object.fromEntries(
       Object.entries(statistics.weights).map(([name, contexts]) => [name, contexts.map(distributionOf)]),
@@ -84,6 +99,10 @@ export class Mode {
         tables.predictionShare.map((_, strength) => symbolCost(odds, strength)),
       ),
     );
+    this.leastTurnCosts = Int32Array.from(this.distributions.angle, (odds) => {
+      const [staying, ...turning] = Array.from(odds.subarray(1), (_, symbol) => symbolCost(odds, symbol));
+      return Math.min(...turning) - staying;
+    });
     this.model = coefficientModel(JSON.stringify(statistics.coefficients));
   }
 }

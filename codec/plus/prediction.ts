@@ -14,25 +14,28 @@ export const MIN_LAG = 40;
 export const STRENGTHS = 3;
 const MIN_ROOM = 48 * BIT;
 
+const { lostShares, shares, strengths } = frame;
 const signal = heapFloats(HISTORY + 1.5 * MAX_FRAME_SIZE);
 const spectrum = heapFloats(MAX_FRAME_SIZE);
 
 export const mayPredict = (coder: SymbolCoder): boolean =>
   !frame.independent && !frame.short && coder.room() >= MIN_ROOM;
 
-/** Codes `frame.lag` and `frame.strengths`, and sets `frame.shares`. */
+/** Codes `frame.lag` and `frame.strengths`, and sets the shares that follow from them. */
 export function codePrediction(coder: SymbolCoder, mode: Mode): void {
   const { tables, distributions } = mode;
   const { count } = mode.bands;
-  const { strengths, shares } = frame;
   const predicted = mayPredict(coder) && coder.symbol(frame.lag > 0 ? 1 : 0, distributions.predicted[0]) === 1;
   const lagCount = 2 * (tables.maxLag[mode.resolution] - MIN_LAG);
   frame.lag = predicted ? 2 * MIN_LAG + coder.uniform(frame.lag - 2 * MIN_LAG, lagCount) : 0;
+  const { predictionShare, lostShare } = tables;
+  const odds = distributions.strength;
+  const coded = predicted ? mode.predictedBands : 0;
   for (let band = 0, last = STRENGTHS; band < count; band++) {
-    last =
-      predicted && band < mode.predictedBands ? codeIfRoom(coder, strengths[band], distributions.strength[last]) : 0;
+    last = band < coded ? codeIfRoom(coder, strengths[band], odds[last]) : 0;
     strengths[band] = last;
-    shares[band] = shares[count + band] = tables.predictionShare[last];
+    shares[band] = shares[count + band] = predictionShare[last];
+    lostShares[band] = lostShares[count + band] = lostShare[last];
   }
 }
 

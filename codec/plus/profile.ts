@@ -2,12 +2,14 @@
 // trellis-coded shapes and fine gains.
 import { cached } from '../cached.js';
 import type { RangeDecoder, RangeEncoder } from '../entropy/range-coder.js';
-import type { BitUsage, FrameDecoder, FrameEncoder, ProfileParts } from '../profile.js';
+import type { HeapFloats } from '../kernels/index.js';
+import type { BitUsage, EncoderChoices, FrameDecoder, FrameEncoder, ProfileParts } from '../profile.js';
 import { codeFrameKind, isSilent, LONG, SHORT, SILENT } from '../stages/frame-kind.js';
 import { channelScratch, MAX_FRAME_SIZE, Mdct } from '../stages/mdct.js';
-import { Synthesis } from '../stages/synthesis.js';
+import { HISTORY, Synthesis } from '../stages/synthesis.js';
 import { isTransient } from '../stages/transient.js';
 import { lowDelayWindow } from '../stages/window.js';
+import type { StateArea } from '../state.js';
 import { Analysis } from './analysis.js';
 import { readCoefficients, writeCoefficients } from './coefficients.js';
 import { chooseLevel, codeEnvelope, codeLevel } from './envelope.js';
@@ -20,7 +22,7 @@ import { RateControl } from './rate-control.js';
 import { Reconstruction } from './reconstruction.js';
 import { chooseAngles, codeAngles, rotate } from './rotation.js';
 import type { PlusStatistics } from './statistics.js';
-import { codeFineness, expectedFineness, shapeSteps } from './steps.js';
+import { expectedFineness, readFineness, shapeSteps, writeFineness } from './steps.js';
 import { chooseStrengths } from './strength-search.js';
 import type { PlusTables } from './tables.js';
 
@@ -28,44 +30,38 @@ const blocks = channelScratch(MAX_FRAME_SIZE);
 const analysis = new Analysis();
 
 class PlusEncoder implements FrameEncoder {
-  readonly state: readonly Float32Array[];
   private readonly mode: Mode;
-  private readonly independent: boolean;
   private readonly reconstruction: Reconstruction;
-  private readonly rateControl = new RateControl();
+  private readonly rateControl: RateControl;
   private readonly directions: Float32Array;
   /** The frames in a row for which prediction was of no use. */
-  private readonly failures = new Float32Array(1);
+  private readonly failures: Float32Array;
   /** The lag that the last frame found by a full search, or 0. */
-  private readonly freshLag = new Float32Array(1);
+  private readonly freshLag: Float32Array;
+  /** The samples that must be synthesised before the history is the decoder's again. */
+  private readonly unknown: Float32Array;
 
-  constructor(mode: Mode, independent: boolean) {
-    const synthesis = new Synthesis(mode.mdct, mode.channels);
+  constructor(mode: Mode, state: StateArea, searchState: StateArea) {
     this.mode = mode;
-    this.independent = independent;
-    this.reconstruction = new Reconstruction(mode, synthesis);
-    this.directions = new Float32Array(3 * mode.bands.count);
-    this.state = [
-      ...synthesis.histories,
-      ...synthesis.tails,
-      ...this.reconstruction.whitening.state,
-      this.rateControl.state,
-      this.directions,
-      this.failures,
-      this.freshLag,
-    ];
+    this.reconstruction = new Reconstruction(mode, state, new Synthesis(mode.mdct, mode.channels, searchState));
+    this.rateControl = new RateControl(state);
+    this.directions = state.take(mode.channels > 1 ? 3 * mode.bands.count : 0);
+    this.failures = searchState.take(1);
+    this.freshLag = searchState.take(1);
+    this.unknown = state.take(1);
   }
 
-  encode(signals: readonly Float32Array[], coder: RangeEncoder, fast: boolean): void {
+  encode(signals: readonly HeapFloats[], coder: RangeEncoder, { independent, fast }: EncoderChoices): void {
     const { mode, reconstruction, rateControl } = this;
     const { channels, mdct } = mode;
+    const knowsPast = this.knowsPast(fast);
 
     for (let channel = 0; channel < channels; channel++) mdct.fold(signals[channel], 2 * mdct.size, blocks[channel]);
     if (isSilent(blocks, channels, mdct.size)) {
       codeFrameKind(coder, SILENT);
       return reconstruction.addSilence();
     }
-    frame.independent = this.independent;
+    frame.independent = independent;
     frame.short = isTransient(blocks, channels, mdct.size, mode.tables.transientRatio[mode.resolution]);
     analysis.transform(mode, blocks);
     codeFrameKind(coder, frame.short ? SHORT : LONG);
@@ -74,10 +70,10 @@ class PlusEncoder implements FrameEncoder {
     analysis.whiten(mode);
     chooseLevel(mode, analysis.levels);
     codeLevel(coder);
-    analysis.expectNoise(mode, rateControl.usualFineness);
+    if (!fast || channels > 1) analysis.expectNoise(mode, rateControl.usualFineness);
 
     frame.lag = 0;
-    if (!fast && mayPredict(coder)) this.searchPrediction(signals);
+    if (knowsPast && mayPredict(coder)) this.searchPrediction(signals);
     codePrediction(coder, mode);
     if (channels > 1) {
       chooseAngles(mode, analysis, this.directions);
@@ -91,15 +87,24 @@ class PlusEncoder implements FrameEncoder {
     codeEnvelope(coder, mode, analysis.levels);
     shapeSteps(mode);
     const expected = expectedFineness(mode, coder.room());
-    codeFineness(coder, mode, expected, rateControl.fit(mode, analysis.target, coder.room(), expected, fast));
+    writeFineness(coder, mode, expected, rateControl.fit(mode, analysis.target, coder.room(), expected, fast));
     writeCoefficients(coder, mode, analysis.target);
     estimateEnergies(mode);
     codeRefinements(coder, mode, analysis.energies);
-    reconstruction.finish();
+    reconstruction.finish(!fast);
+  }
+
+  /** A fast frame is not synthesised, so there is nothing to predict from until later ones have filled the history. */
+  private knowsPast(fast: boolean): boolean {
+    const { unknown } = this;
+    const { size } = this.mode.mdct;
+    const known = !fast && unknown[0] === 0;
+    unknown[0] = fast ? HISTORY + size : Math.max(0, unknown[0] - size);
+    return known;
   }
 
   /** The search is dear. So a lag that it finds serves the next frame too, and while it finds none it mostly rests. */
-  private searchPrediction(signals: readonly Float32Array[]): void {
+  private searchPrediction(signals: readonly HeapFloats[]): void {
     const { mode, failures, freshLag } = this;
     const { synthesis } = this.reconstruction;
     const { patience, rest } = mode.tables;
@@ -114,14 +119,12 @@ class PlusEncoder implements FrameEncoder {
 }
 
 class PlusDecoder implements FrameDecoder {
-  readonly state: readonly Float32Array[];
   private readonly mode: Mode;
   private readonly reconstruction: Reconstruction;
 
-  constructor(mode: Mode, synthesis: Synthesis) {
+  constructor(mode: Mode, state: StateArea, synthesis: Synthesis) {
     this.mode = mode;
-    this.reconstruction = new Reconstruction(mode, synthesis);
-    this.state = this.reconstruction.whitening.state;
+    this.reconstruction = new Reconstruction(mode, state, synthesis);
   }
 
   decode(coder: RangeDecoder, usage: BitUsage): void {
@@ -145,14 +148,14 @@ class PlusDecoder implements FrameDecoder {
 
     codeEnvelope(coder, mode, null);
     shapeSteps(mode);
-    codeFineness(coder, mode, expectedFineness(mode, coder.room()), false);
+    readFineness(coder, mode);
     usage.coarse += coder.spent();
     readCoefficients(coder, mode);
     usage.shape += coder.spent();
     estimateEnergies(mode);
     codeRefinements(coder, mode, null);
     usage.fine += coder.spent();
-    reconstruction.finish();
+    reconstruction.finish(true);
   }
 }
 
@@ -168,9 +171,9 @@ export function plusProfile(tables: PlusTables, statistics: PlusStatistics, wind
   return {
     modeOf,
     window,
-    createEncoder: ({ sampleRate, frameSize, channels }, independent) =>
-      new PlusEncoder(modeOf(sampleRate, frameSize, channels), independent),
-    createDecoder: ({ sampleRate, frameSize, channels }, synthesis) =>
-      new PlusDecoder(modeOf(sampleRate, frameSize, channels), synthesis),
+    createEncoder: ({ sampleRate, frameSize, channels }, state, searchState) =>
+      new PlusEncoder(modeOf(sampleRate, frameSize, channels), state, searchState),
+    createDecoder: ({ sampleRate, frameSize, channels }, state, synthesis) =>
+      new PlusDecoder(modeOf(sampleRate, frameSize, channels), state, synthesis),
   };
 }

@@ -2,67 +2,57 @@
 import { BIT } from '../entropy/cost.js';
 import { symbolCost, toSymbol } from '../entropy/distribution.js';
 import { escapedCost } from '../entropy/integers.js';
-import { heapFloats, heapIntegers, kernels } from '../kernels/index.js';
-import { RATE_ROW, RUN_FIELDS } from '../kernels/tables.js';
-import { lowBitsOf, rowOf } from './coefficient-model.js';
-import { frame, MAX_SEGMENTS } from './frame.js';
+import { type HeapFloats, kernels } from '../kernels/index.js';
+import { RUN_FIELDS } from '../kernels/tables.js';
+import type { StateArea } from '../state.js';
+import { frame } from './frame.js';
 import type { Mode } from './mode.js';
 import { MAX_FINENESS, MIN_FINENESS, setFineness } from './steps.js';
 
-/** With less, `codeFineness` cannot say that there are coefficients. */
+/** With less, the packet cannot say that there are coefficients. */
 const MIN_ROOM = 17 * BIT;
 const MAX_LEAP = 48;
+/** A fast encoder does not estimate again after a change up to this. */
+const TRUSTED_LEAP = 3;
 const MAX_BIAS = 8;
 const BIAS_RATE = 0.1;
 const FINENESS_RATE = 0.3;
 const MAX_ESTIMATES = 4;
 const MAX_SEARCHES = 12;
 
-const runs = heapIntegers(RUN_FIELDS * MAX_SEGMENTS);
-const scales = heapFloats(MAX_SEGMENTS);
-let runCount = 0;
-/** At least 1. */
-let codedBins = 0;
+const { points, runs, scales } = frame;
 
-function layOutRuns(mode: Mode, fineness: number): void {
-  const { order, edges, widths } = mode;
-  setFineness(mode, fineness);
-  runCount = 0;
-  codedBins = 1;
-  for (let turn = 0; turn < order.length; turn++) {
-    const segment = order[turn];
-    const classIndex = frame.classes[segment];
-    if (classIndex < 0) continue;
-    runs[RUN_FIELDS * runCount] = edges[segment];
-    runs[RUN_FIELDS * runCount + 1] = widths[segment];
-    runs[RUN_FIELDS * runCount + 2] = rowOf(classIndex) * RATE_ROW;
-    runs[RUN_FIELDS * runCount + 3] = lowBitsOf(classIndex);
-    scales[runCount++] = 1 / frame.steps[segment];
-    codedBins += widths[segment];
-  }
-}
+/** At least 1. */
+const codedBins = (): number => runs[RUN_FIELDS * frame.runCount] + 1;
 
 /** What the coefficients may cost at the present fineness. A margin covers the range coder's rounding. */
 function budget(mode: Mode, room: number, expected: number): number {
   const { anyCoefficients, fineness } = mode.distributions;
   const header = symbolCost(anyCoefficients[0], 1) + escapedCost(toSymbol(frame.fineness - expected), fineness[0]);
-  return room - header - 2 - ((3 * codedBins) >> 4) - (room >> 10);
+  return room - header - 2 - ((3 * codedBins()) >> 4) - (room >> 10);
 }
 
 /** One unit of fineness costs about a sixteenth of a bit in each bin. */
 const stepsFor = (cost: number): number =>
-  Math.max(-MAX_LEAP, Math.min(MAX_LEAP, Math.floor(cost / codedBins + 0.5) | 0));
+  Math.max(-MAX_LEAP, Math.min(MAX_LEAP, Math.floor(cost / codedBins() + 0.5) | 0));
 
 export class RateControl {
   /** By how much the search's cost has lately passed the estimate, for each bin; and the recent fineness. */
-  readonly state = new Float32Array(2);
+  private readonly state: Float32Array;
+
+  constructor(state: StateArea) {
+    this.state = state.take(2);
+  }
 
   get usualFineness(): number {
     return this.state[1] | 0;
   }
 
-  /** Sets `frame.fineness` and `frame.points`, or returns false if no coefficients fit. When `fast`, it aims lower and takes the first fit. */
-  fit(mode: Mode, residual: Float32Array, room: number, expected: number, fast: boolean): boolean {
+  /**
+   * Sets `frame.fineness` and `frame.points`, or returns false if no coefficients fit. When `fast`, it aims lower and
+   * takes the first fit.
+   */
+  fit(mode: Mode, residual: HeapFloats, room: number, expected: number, fast: boolean): boolean {
     if (room < MIN_ROOM) return false;
     const { tables } = mode;
     const { rates } = mode.model;
@@ -73,12 +63,17 @@ export class RateControl {
     let fineness = expected;
     let estimate: number;
     for (let round = 1; ; round++) {
-      layOutRuns(mode, fineness);
-      estimate = kernels.estimateTrellis(residual, runs, scales, runCount, rates);
-      const change = stepsFor(budget(mode, room, expected) - spare - estimate - ((this.state[0] * codedBins) | 0));
+      setFineness(mode, fineness);
+      estimate = kernels.estimateTrellis(residual, runs, scales, frame.runCount, rates);
+      const change = stepsFor(budget(mode, room, expected) - spare - estimate - ((this.state[0] * codedBins()) | 0));
       const next = Math.max(MIN_FINENESS, Math.min(MAX_FINENESS, fineness + change));
       if (next === fineness || round === MAX_ESTIMATES) break;
       fineness = next;
+      if (fast && Math.abs(change) <= TRUSTED_LEAP) {
+        setFineness(mode, fineness);
+        estimate += change * codedBins();
+        break;
+      }
     }
 
     this.state[1] += FINENESS_RATE * (fineness - this.state[1]);
@@ -86,8 +81,8 @@ export class RateControl {
     let fits = MIN_FINENESS - 1;
     let overruns = MAX_FINENESS + 1;
     for (let round = 1; round <= MAX_SEARCHES; round++) {
-      const cost = kernels.searchTrellis(residual, runs, scales, runCount, rates, tables.rateWeight, frame.points);
-      const bias = Math.max(-MAX_BIAS, Math.min(MAX_BIAS, (cost - estimate) / codedBins));
+      const cost = kernels.searchTrellis(residual, runs, scales, frame.runCount, rates, tables.rateWeight, points);
+      const bias = Math.max(-MAX_BIAS, Math.min(MAX_BIAS, (cost - estimate) / codedBins()));
       if (round === 1) this.state[0] += BIAS_RATE * (bias - this.state[0]);
       const left = budget(mode, room, expected) - cost;
       if (left >= 0) fits = fineness;
@@ -96,7 +91,7 @@ export class RateControl {
       fineness += stepsFor(left - spare) - (round > 2 ? 1 << (round - 3) : 0);
       fineness = Math.min(overruns - 1, Math.max(fits + (round > 2 ? 0 : 1), fineness));
       if (fineness < MIN_FINENESS) break;
-      layOutRuns(mode, fineness);
+      setFineness(mode, fineness);
     }
     return false;
   }

@@ -2,11 +2,14 @@
 import { codeIfRoom } from '../entropy/integers.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
 import { heapFloats, kernels } from '../kernels/index.js';
+import { MAX_BINS } from '../kernels/tables.js';
 import { MAX_FRAME_SIZE } from '../stages/mdct.js';
 import type { Synthesis } from '../stages/synthesis.js';
-import { frame, MAX_BINS } from './frame.js';
+import type { StateArea } from '../state.js';
+import { frame } from './frame.js';
 import { applyEnergies } from './gains.js';
 import type { Mode } from './mode.js';
+import { makeResident } from './resident.js';
 import { rotate } from './rotation.js';
 import { Whitening } from './whitening.js';
 
@@ -15,13 +18,13 @@ const spectrum = heapFloats(MAX_FRAME_SIZE);
 
 export class Reconstruction {
   readonly synthesis: Synthesis;
-  readonly whitening: Whitening;
+  private readonly whitening: Whitening;
   private readonly mode: Mode;
 
-  constructor(mode: Mode, synthesis: Synthesis) {
+  constructor(mode: Mode, state: StateArea, synthesis: Synthesis) {
     this.mode = mode;
     this.synthesis = synthesis;
-    this.whitening = new Whitening(mode);
+    this.whitening = new Whitening(mode, state);
   }
 
   addSilence(): void {
@@ -34,20 +37,22 @@ export class Reconstruction {
     const { distributions } = this.mode;
     frame.independent = codeIfRoom(coder, frame.independent ? 0 : 1, distributions.dependent[0]) === 0;
     frame.attack = frame.short ? codeIfRoom(coder, frame.attack, distributions.attack[0]) : 0;
+    makeResident(this.mode);
     if (frame.independent) this.whitening.forget();
     this.whitening.expect();
   }
 
-  /** From the coded shapes and energies to samples. */
-  finish(): void {
+  /** From the coded shapes and energies to the whitening's memory and, with `synthesise`, to samples. */
+  finish(synthesise: boolean): void {
     const { mode } = this;
     const { bins, channels } = mode;
     applyEnergies(mode, whitened);
     if (channels > 1) rotate(mode, whitened);
     for (let channel = 0; channel < channels; channel++) {
       kernels.multiply(whitened, channel * bins, frame.detail, spectrum, 0, bins);
-      for (let bin = bins; bin < mode.mdct.size; bin++) spectrum[bin] = 0;
       this.whitening.learn(spectrum, channel);
+      if (!synthesise) continue;
+      spectrum.fill(0, bins, mode.mdct.size);
       this.synthesis.addSpectrum(channel, spectrum, frame.short);
     }
     this.whitening.finish();

@@ -1,6 +1,6 @@
 // Bands that follow the ear's critical bands (section 2).
 import { cached } from '../cached.js';
-import { heapIntegers } from '../kernels/index.js';
+import { type HeapIntegers, heapIntegers } from '../kernels/index.js';
 
 // prettier-ignore
 const BARK_EDGES = [
@@ -13,7 +13,7 @@ export const MAX_BAND_WIDTH = 128;
 export interface Bands {
   readonly count: number;
   /** The first bin of each band, and the end of the last one. Bins beyond that are not coded. */
-  readonly edges: Int32Array;
+  readonly edges: HeapIntegers;
   /** Each band's middle, in whole hertz. */
   readonly centres: readonly number[];
   /** A bin's width in whole hertz. */

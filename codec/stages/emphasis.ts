@@ -1,30 +1,61 @@
 // The way in from PCM and the way out. Pre-emphasis keeps the window's leakage from the bass out of the treble.
-// `memory` holds a value for each channel.
-import { heapFloats, kernels } from '../kernels/index.js';
+import type { Format } from '../format.js';
+import { type HeapFloats, heapFloats, heapView, kernels } from '../kernels/index.js';
+import type { StateArea } from '../state.js';
+import { channelScratch, MAX_FRAME_SIZE } from './mdct.js';
 
-const last = heapFloats(1);
+const pairs = heapFloats(2 * MAX_FRAME_SIZE);
+const signals = channelScratch(2 * MAX_FRAME_SIZE);
 
-/** Filters one channel of an interleaved frame into `signal`, which is on the heap, from `start`. */
-export function preEmphasise(
-  pcm: Float32Array,
-  channel: number,
-  memory: Float32Array,
-  signal: Float32Array,
-  start: number,
-): void {
-  const count = memory.length > 1 ? pcm.length >> 1 : pcm.length;
-  if (memory.length === 1) signal.set(pcm, start);
-  else for (let i = 0; i < count; i++) signal[start + i] = pcm[2 * i + channel];
-  last[0] = memory[channel];
-  kernels.emphasise(signal, start, count, last);
-  memory[channel] = last[0];
+export class PreEmphasis {
+  private readonly size: number;
+  private readonly channels: readonly { lastSample: HeapFloats; lastFrame: HeapFloats; newFrame: Float32Array }[];
+
+  constructor({ channels, frameSize }: Format, state: StateArea) {
+    this.size = frameSize;
+    this.channels = signals.slice(0, channels).map((signal) => ({
+      lastSample: state.take(1),
+      lastFrame: state.take(frameSize),
+      newFrame: signal.subarray(frameSize, 2 * frameSize),
+    }));
+  }
+
+  /** Takes an interleaved frame, and gives each channel's last two frames, filtered. */
+  filter(pcm: Float32Array): readonly HeapFloats[] {
+    const { channels, size } = this;
+    if (channels.length === 1) {
+      signals[0].set(pcm, size);
+    } else {
+      pairs.set(pcm);
+      kernels.deinterleave(pairs, size, signals[0], signals[1], size);
+    }
+    for (let channel = 0; channel < channels.length; channel++) {
+      const { lastSample, lastFrame, newFrame } = channels[channel];
+      signals[channel].set(lastFrame);
+      kernels.emphasise(signals[channel], size, size, lastSample);
+      lastFrame.set(newFrame);
+    }
+    return signals;
+  }
 }
 
-/** The inverse filter, from a frame of `samples` on the heap, which it overwrites, into one channel of `pcm`. */
-export function deEmphasise(samples: Float32Array, memory: Float32Array, pcm: Float32Array, channel: number): void {
-  last[0] = memory[channel];
-  kernels.deEmphasise(samples, samples.length, last);
-  memory[channel] = last[0];
-  if (memory.length === 1) pcm.set(samples);
-  else for (let i = 0; i < samples.length; i++) pcm[2 * i + channel] = samples[i];
+export class DeEmphasis {
+  private readonly lastSamples: readonly HeapFloats[];
+  private readonly pairs: HeapFloats;
+
+  constructor({ channels, frameSize }: Format, state: StateArea) {
+    this.lastSamples = Array.from({ length: channels }, () => state.take(1));
+    this.pairs = heapView(pairs, 0, 2 * frameSize);
+  }
+
+  /** From each channel's frame, which it overwrites, into the start of `pcm`. */
+  filter(frames: readonly HeapFloats[], pcm: Float32Array): void {
+    const { lastSamples } = this;
+    const size = frames[0].length;
+    for (let channel = 0; channel < lastSamples.length; channel++) {
+      kernels.deEmphasise(frames[channel], size, lastSamples[channel]);
+    }
+    if (lastSamples.length > 1) kernels.interleave(frames[0], frames[1], size, this.pairs);
+    pcm.set(lastSamples.length > 1 ? this.pairs : frames[0]);
+  }
 }

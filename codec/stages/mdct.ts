@@ -1,33 +1,33 @@
 // The MDCT (section 2): a fold at the block's edges, then a DCT-IV. For a transient (section 3.2.4) the block is
 // folded once more, in the middle, and the spectra of its halves are interleaved.
-import { heapFloats, kernels } from '../kernels/index.js';
+import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
 import { symmetricWindow } from './window.js';
 
 export const MAX_FRAME_SIZE = 512;
 
-/** One array for each channel, on the heap. */
-export const channelScratch = (length: number): readonly Float32Array[] => [heapFloats(length), heapFloats(length)];
+/** One array for each channel. */
+export const channelScratch = (length: number): readonly HeapFloats[] => [heapFloats(length), heapFloats(length)];
 
 const halfBlock = heapFloats(MAX_FRAME_SIZE / 2);
 
 export class Mdct {
   readonly size: number;
-  readonly window: Float32Array;
-  private readonly shortWindow: Float32Array;
+  readonly window: HeapFloats;
+  private readonly shortWindow: HeapFloats;
 
-  constructor(window: Float32Array) {
+  constructor(window: HeapFloats) {
     this.size = window.length / 2;
     this.window = window;
     this.shortWindow = symmetricWindow(this.size);
   }
 
   /** The block of the frame that ends at `signal[end]`. It reads up to 1¾ frames back from there. */
-  fold(signal: Float32Array, end: number, block: Float32Array): void {
+  fold(signal: HeapFloats, end: number, block: HeapFloats): void {
     kernels.fold(signal, end - this.size - (this.size >> 2), block, this.size, this.window);
   }
 
   /** May overwrite `block`. */
-  toSpectrum(block: Float32Array, short: boolean, spectrum: Float32Array): void {
+  toSpectrum(block: HeapFloats, short: boolean, spectrum: HeapFloats): void {
     if (!short) return kernels.dct4(block, spectrum, this.size);
     const half = this.size >> 1;
     this.foldMiddle(block, 1);
@@ -38,7 +38,7 @@ export class Mdct {
     }
   }
 
-  toBlock(spectrum: Float32Array, short: boolean, block: Float32Array): void {
+  toBlock(spectrum: HeapFloats, short: boolean, block: HeapFloats): void {
     if (!short) return kernels.dct4(spectrum, block, this.size);
     const half = this.size >> 1;
     for (let part = 0; part < 2; part++) {
@@ -49,7 +49,7 @@ export class Mdct {
     this.foldMiddle(block, -1);
   }
 
-  private foldMiddle(block: Float32Array, direction: 1 | -1): void {
+  private foldMiddle(block: HeapFloats, direction: 1 | -1): void {
     const half = this.size >> 1;
     for (let i = 0; i < half >> 1; i++) {
       const near = this.shortWindow[i];

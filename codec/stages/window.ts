@@ -6,10 +6,10 @@
 //
 // A·C + B·D = 1 makes the fold invertible. D ends a quarter block after the edge, which sets the look-ahead.
 import { cached } from '../cached.js';
-import { heapFloats } from '../kernels/index.js';
+import { type HeapFloats, heapFloats } from '../kernels/index.js';
 
 /** The paper's power-complementary window, with an overlap of half a frame. */
-export const symmetricWindow = cached((size: number): Float32Array => {
+export const symmetricWindow = cached((size: number): HeapFloats => {
   const window = heapFloats(2 * size);
   const half = size / 2;
   for (let i = 0; i < half; i++) {
@@ -25,7 +25,7 @@ export const symmetricWindow = cached((size: number): Float32Array => {
  * The same look-ahead, but B reaches twice as far into the past, so that tones leak less into nearby bins. Both ends
  * fall as a square: blunter ones let a loud bass leak into a quiet treble.
  */
-export const lowDelayWindow = cached((size: number): Float32Array => {
+export const lowDelayWindow = cached((size: number): HeapFloats => {
   const window = heapFloats(2 * size);
   const half = size / 2;
   for (let i = 0; i < half; i++) {

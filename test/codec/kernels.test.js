@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { heapFloats, heapIntegers, usesSimd } from '#dist/codec/kernels/index.js';
+import { heapDoubles, heapFloats, heapIntegers, usesSimd } from '#dist/codec/kernels/index.js';
 import * as plain from '#dist/codec/kernels/plain/index.js';
 import { simd } from '#dist/codec/kernels/simd.js';
 import { symmetricWindow } from '#dist/codec/stages/window.js';
@@ -8,20 +8,10 @@ import { RUN_FIELDS, SUBSETS } from '#dist/codec/kernels/tables.js';
 import { coefficientModel } from '#dist/codec/plus/coefficient-model.js';
 import { PLUS_STATISTICS } from '#dist/codec/plus/statistics.js';
 import { noise, sine, snr } from '../support/signals.js';
+import { arrays, refill, twinsAgree } from './twins.js';
 
-const arrays = Array.from({ length: 4 }, () => heapFloats(4096));
 const [a, b, c, d] = arrays;
 const integers = heapIntegers(1024);
-const refill = (seed) => arrays.forEach((array, i) => array.set(noise(4096, 1, 4 * seed + i)));
-
-/** Runs `use` with each set of kernels on the same memory, and compares all that memory afterwards. */
-function twinsAgree(t, name, use, decibels = 110) {
-  const [expected, actual] = [plain, simd].map((kernels) => {
-    refill(1);
-    return (use(kernels) ?? arrays).map((array) => array.slice());
-  });
-  t.ok(Math.min(...expected.map((array, i) => snr(array, actual[i]))) > decibels, name);
-}
 
 t.test('the SIMD kernels are the default', async (t) => t.equal(usesSimd, true));
 
@@ -50,6 +40,8 @@ t.test('transforms', async (t) => {
       twinsAgree(t, `unfold ${size}`, (kernels) => kernels.unfold(a, b, c, 200, size, window));
       twinsAgree(t, `foldBack ${size}`, (kernels) => kernels.foldBack(a, b, size, window));
     }
+    twinsAgree(t, `matchTail ${size}`, (kernels) => kernels.matchTail(a, b, 301, size, symmetricWindow(size)));
+    twinsAgree(t, `addTreble ${size}`, (kernels) => kernels.addTreble(a, size, b));
   }
 });
 
@@ -104,9 +96,6 @@ t.test('kernels on whole spectra', async (t) => {
   edges.set([0, 3, 6, 13, 16, 33, 146]);
   const positive = (array) => array.set(array.map((x) => 2 ** (20 * x)));
   twinsAgree(t, 'mixBands', (kernels) => kernels.mixBands(a, b, c, d, edges, a));
-  twinsAgree(t, 'interpolate', (kernels) =>
-    kernels.interpolate(a, 2 ** 20 - 9, 1050001, heapFloats(4100).fill(0.5, 2000), 4, c, 127),
-  );
   twinsAgree(t, 'multiply', (kernels) => kernels.multiply(a, 3, b, c, 5, 212));
   twinsAgree(t, 'trackPowers', (kernels) => kernels.trackPowers(a, b, 212, 200, 56));
   twinsAgree(t, 'toLevels', (kernels) => (positive(a), kernels.toLevels(a, 200), [a.subarray(0, 200)]), 125);
@@ -123,7 +112,7 @@ t.test('kernels on whole spectra', async (t) => {
   });
   twinsAgree(t, 'fillZeros', (kernels) => {
     a.set(a.map(Math.round));
-    kernels.fillZeros(a, edges, b.fill(3), 5, 0x3fffffff, c);
+    kernels.fillZeros(a, edges, b, 0x3fffffff, c);
   });
   twinsAgree(t, 'buildShape', (kernels) => {
     integers.set(c.subarray(0, 20).map((x) => 4 * x));
@@ -135,6 +124,44 @@ t.test('kernels on whole spectra', async (t) => {
     kernels.emphasise(a, 8, 64, b);
   });
   twinsAgree(t, 'deEmphasise', (kernels) => kernels.deEmphasise(a, 64, b));
+});
+
+t.test('kernels that mix and resample', async (t) => {
+  const [sum, weights] = [heapDoubles(260), heapFloats(1025 * 24)];
+  weights.set(noise(weights.length, 1, 5));
+  for (const [count, channels] of [
+    [128, 1],
+    [61, 1],
+    [256, 2],
+    [118, 2],
+  ]) {
+    const name = `${count} values in ${channels} channels`;
+    twinsAgree(t, `interpolate ${name}`, (kernels) =>
+      kernels.interpolate(a, channels, 2 ** 30 - 9, channels - 1, 2 ** 29 + 12345, weights, 24, c, count),
+    );
+    twinsAgree(t, `raisePeak ${name}`, (kernels) => {
+      a.fill(-7, count);
+      kernels.raisePeak(a, count, b.fill(0));
+    });
+    twinsAgree(t, `addToSum and takeFromSum ${name}`, (kernels) => {
+      sum.fill(0);
+      for (const samples of [a, b]) kernels.addToSum(sum, samples, count);
+      kernels.takeFromSum(sum, a, a, count);
+      t.same(a.subarray(0, count), b.subarray(0, count));
+      return [sum.subarray(0, count)];
+    });
+    for (const gains of [
+      [0.9, 0.4, 0.4],
+      [0.9, 0.8, 1],
+      [0.5, 0.6, 1],
+    ]) {
+      twinsAgree(t, `rampGain ${name} by ${gains}`, (kernels) => {
+        b.set(gains);
+        kernels.rampGain(a.fill(99, count), count, channels, b);
+        return [a.subarray(0, count)];
+      });
+    }
+  }
 });
 
 t.test('kernels that look for periods', async (t) => {

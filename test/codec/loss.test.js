@@ -39,6 +39,23 @@ t.test('after a gap, or on joining late, the output converges on that of a decod
   }
 });
 
+t.test('a fast decoder still continues a tone, and streams conceal side by side', async (t) => {
+  const streams = [440, 1234].map((hertz) => encodeAll(sine(25600, hertz), { bitrate: 96000 }));
+  const decoders = streams.map(() => Object.assign(new Decoder(), { fast: true }));
+  const outputs = streams.map(() => new Float32Array(25600));
+  for (let i = 0; i < 100; i++) {
+    decoders.forEach((decoder, stream) => {
+      // The kind of concealment is settled when a gap begins.
+      if (i === 51) decoder.fast = false;
+      outputs[stream].set(decoder.decode(i === 50 || i === 51 ? null : streams[stream][i]), 256 * i);
+    });
+  }
+  streams.forEach((packets, stream) => {
+    const ratio = snr(framesBetween(decodeAll(packets, {}), 50, 52), framesBetween(outputs[stream], 50, 52));
+    t.ok(ratio > 9, `${ratio} dB`);
+  });
+});
+
 for (const profile of PROFILES) {
   t.test(`${profile} conceals`, async (t) => {
     const lose = (input, isLost, options) => {

@@ -35,7 +35,7 @@ t.test('both windows reconstruct exactly, through any mix of long and short bloc
   for (const size of FRAME_SIZES) {
     for (const window of [symmetricWindow, lowDelayWindow]) {
       const mdct = new Mdct(window(size));
-      const synthesis = new Synthesis(mdct, 1);
+      const synthesis = new Synthesis(mdct, 1, { take: heapFloats });
       const input = noise(9 * size).fill(0, 0, size);
       const output = [false, true, true, false, true, false, false, false].flatMap((short, i) => {
         signal.set(input.subarray(i * size, (i + 2) * size));

@@ -139,6 +139,19 @@ t.test('a fast encoder spends nothing on prediction, and may change its mind on 
   t.ok(snr(input.subarray(0, -128), output.subarray(128)) > 20);
 });
 
+t.test('after fast frames, an encoder predicts only from what its decoder has', async (t) => {
+  const input = note(25600, 330);
+  const [encoder, decoder] = [new Encoder(), new Decoder()];
+  const output = new Float32Array(input.length);
+  const predicted = framesOf(input, encoder.format).map((frame, i) => {
+    encoder.fast = i >= 40 && i < 43;
+    output.set(decoder.decode(encoder.encode(frame)), 256 * i);
+    return +(decoder.bitUsage.flags > 10);
+  });
+  t.equal(predicted.slice(38, 50).join(''), '110000000011');
+  t.ok(snr(input.subarray(48 * 256, 56 * 256), output.subarray(48 * 256 + 128, 56 * 256 + 128)) > 25);
+});
+
 t.test('three generations of plus lose no more than three of classic', async (t) => {
   const input = music(36000);
   const [classic, plus] = PROFILES.map((profile) => {

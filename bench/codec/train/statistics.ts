@@ -2,7 +2,10 @@
 import { BIT } from '../../../codec/entropy/cost.js';
 import { type Distribution, TOTAL } from '../../../codec/entropy/distribution.js';
 import { RangeEncoder } from '../../../codec/entropy/range-coder.js';
-import { FIRST_SPLIT_CLASS, indexDistribution } from '../../../codec/plus/coefficient-model.js';
+import { kernels } from '../../../codec/kernels/index.js';
+import * as plain from '../../../codec/kernels/plain/index.js';
+import { FIRST_SPLIT_CLASS } from '../../../codec/kernels/tables.js';
+import { indexDistribution } from '../../../codec/plus/coefficient-model.js';
 import { plusProfile } from '../../../codec/plus/profile.js';
 import type { PlusStatistics } from '../../../codec/plus/statistics.js';
 import type { PlusTables } from '../../../codec/plus/tables.js';
@@ -29,9 +32,13 @@ function countSymbols(run: () => void): (distribution: Distribution) => number[]
     counts.set(distribution, list);
     return symbol.call(this, value, distribution);
   };
+  // The WebAssembly twin would write its symbols unseen.
+  const { writeCoefficients } = kernels;
+  kernels.writeCoefficients = plain.writeCoefficients;
   try {
     run();
   } finally {
+    kernels.writeCoefficients = writeCoefficients;
     prototype.symbol = symbol;
   }
   return (distribution) => counts.get(distribution) ?? new Array<number>(distribution.length - 1).fill(0);

@@ -1,11 +1,15 @@
 // Twin of ../plain/bands.ts.
-import { at, dot, firstLanes, get, getSplat, productSum, put } from './vectors';
+import { accumulate, at, dot, firstBytes, firstLanes, get, getSplat, laneSum, productSum, put } from './vectors';
 
 export function bandProducts(a: usize, b: usize, edges: usize, bandCount: i32, products: usize): void {
-  for (let band = 0; band < bandCount; band++) {
-    const start = load<i32>(at(edges, band));
-    const width = load<i32>(at(edges, band + 1)) - start;
-    store<f32>(at(products, band), inline.always(dot(at(a, start), at(b, start), width)));
+  const apart = b - a;
+  for (const last = at(edges, bandCount); edges < last; edges += 4, products += 4) {
+    const lastVector = at(a, load<i32>(edges, 4) - 4);
+    let from = at(a, load<i32>(edges));
+    let sum = f32x4.splat(0);
+    for (; from < lastVector; from += 16) sum = accumulate(sum, v128.load(from), v128.load(from + apart));
+    const rest = v128.and(f32x4.mul(v128.load(from), v128.load(from + apart)), firstBytes(lastVector + 16 - from));
+    store<f32>(products, laneSum(f32x4.add(sum, rest)));
   }
 }
 
@@ -61,16 +65,29 @@ function zerosAt(quantised: usize, index: i32, end: i32): v128 {
   return v128.and(f32x4.eq(get(quantised, index), f32x4.splat(0)), firstLanes(end - index));
 }
 
-export function fillZeros(quantised: usize, edges: usize, energies: usize, band: i32, seed: i32, target: usize): void {
-  const start = load<i32>(at(edges, band));
-  const end = load<i32>(at(edges, band + 1));
+function fillBand(quantised: usize, start: i32, end: i32, energy: f32, seed: i32, target: usize): void {
   let zeros = 0;
   for (let i = start; i < end; i += 4) zeros += popcnt(i32x4.bitmask(zerosAt(quantised, i, end)));
-  const amplitude = f32x4.splat(sqrt<f32>(load<f32>(at(energies, band)) / <f32>max(1, zeros)));
+  const amplitude = f32x4.splat(sqrt<f32>(energy / <f32>max(1, zeros)));
   for (let i = start; i < end; i += 4) {
     const mixed = i32x4.mul(i32x4.add(i32x4.splat(seed + i), i32x4(0, 1, 2, 3)), i32x4.splat(0x9e3779b1));
     const hash = i32x4.mul(v128.xor(mixed, i32x4.shr_u(mixed, 15)), i32x4.splat(0x2c1b3c6d));
     const noise = v128.xor(amplitude, v128.and(hash, i32x4.splat(1 << 31)));
     put(target, i, f32x4.add(get(target, i), v128.and(noise, zerosAt(quantised, i, end))));
+  }
+}
+
+export function fillZeros(
+  quantised: usize,
+  edges: usize,
+  bandCount: i32,
+  energies: usize,
+  seed: i32,
+  target: usize,
+): void {
+  for (let band = 0; band < bandCount; band++) {
+    const energy = load<f32>(at(energies, band));
+    const start = load<i32>(at(edges, band));
+    if (energy > 0) inline.always(fillBand(quantised, start, load<i32>(at(edges, band + 1)), energy, seed, target));
   }
 }

@@ -1,10 +1,15 @@
 export { bandProducts, fillZeros, mixBands, normalise, scaleBands } from './bands';
+export { deinterleave, interleave, reflectBands } from './channels';
+export { readCoefficients, writeCoefficients } from './coefficients';
 export { deEmphasise, emphasise } from './emphasis';
+export { rankClaims, weighEnergies } from './gains';
 export { interpolate } from './interpolation';
 export { toAmplitudes, toLevels } from './levels';
 export { burg, extrapolate } from './linear-prediction';
+export { addToSum, raisePeak, rampGain, takeFromSum } from './mixing';
 export { correlate, findMatch, repeat } from './periods';
 export { buildShape, searchPulses } from './pulses';
-export { dct4, fft, fold, foldBack, unfold } from './transforms';
+export { fitFineness, layOutRuns } from './steps';
+export { addTreble, dct4, fft, fold, foldBack, matchTail, unfold } from './transforms';
 export { estimateTrellis, searchTrellis } from './trellis';
-export { multiply, softenPowers, trackPowers } from './whitening';
+export { expectLevels, learnLevels, multiply, softenPowers, trackPowers } from './whitening';

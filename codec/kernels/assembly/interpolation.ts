@@ -1,24 +1,48 @@
-// Twin of ../plain/interpolation.ts.
-import { accumulate, at, get, laneSum } from './vectors';
+// Twin of ../plain/interpolation.ts, for 24 taps.
+import { at, laneSum, productSum, swapPairs, zipHigh, zipLow } from './vectors';
 
-const FRACTION_BITS = 20;
+const FRACTION_BITS = 30;
 const PHASE_BITS = 10;
+const TAPS = 24;
+
+function filterMono(signal: usize, row: usize, target: usize): void {
+  const first = productSum(v128.load(row), v128.load(signal), v128.load(row, 16), v128.load(signal, 16));
+  const second = productSum(v128.load(row, 32), v128.load(signal, 32), v128.load(row, 48), v128.load(signal, 48));
+  const third = productSum(v128.load(row, 64), v128.load(signal, 64), v128.load(row, 80), v128.load(signal, 80));
+  store<f32>(target, laneSum(f32x4.add(f32x4.add(first, second), third)));
+}
+
+function fourPairs(weights: v128, low: v128, high: v128): v128 {
+  return productSum(zipLow(weights, weights), low, zipHigh(weights, weights), high);
+}
+
+function filterStereo(signal: usize, row: usize, target: usize): void {
+  let sum = fourPairs(v128.load(row), v128.load(signal), v128.load(signal, 16));
+  sum = f32x4.add(sum, fourPairs(v128.load(row, 16), v128.load(signal, 32), v128.load(signal, 48)));
+  sum = f32x4.add(sum, fourPairs(v128.load(row, 32), v128.load(signal, 64), v128.load(signal, 80)));
+  sum = f32x4.add(sum, fourPairs(v128.load(row, 48), v128.load(signal, 96), v128.load(signal, 112)));
+  sum = f32x4.add(sum, fourPairs(v128.load(row, 64), v128.load(signal, 128), v128.load(signal, 144)));
+  sum = f32x4.add(sum, fourPairs(v128.load(row, 80), v128.load(signal, 160), v128.load(signal, 176)));
+  v128.store64_lane(target, f32x4.add(sum, swapPairs(sum)), 0);
+}
 
 export function interpolate(
   signal: usize,
-  position: i32,
-  step: i32,
+  channels: i32,
+  fraction: i32,
+  stride: i32,
+  strideFraction: i32,
   weights: usize,
-  taps: i32,
   target: usize,
   count: i32,
 ): void {
-  for (let i = 0, exact = position; i < count; i++, exact += step) {
-    const whole = exact >> FRACTION_BITS;
-    const phase = (((exact - (whole << FRACTION_BITS)) >> (FRACTION_BITS - PHASE_BITS - 1)) + 1) >> 1;
-    const row = at(weights, taps * phase);
-    let sum = f32x4.splat(0);
-    for (let tap = 0; tap < taps; tap += 4) sum = accumulate(sum, get(row, tap), get(signal, whole + tap));
-    store<f32>(at(target, i), laneSum(sum));
+  const step = ((<u64>stride) << FRACTION_BITS) + strideFraction;
+  let position = ((<u64>1) << FRACTION_BITS) + fraction;
+  for (const end = at(target, count * channels); target < end; target = at(target, channels), position += step) {
+    const halfPhases = ((<i32>position) >> (FRACTION_BITS - PHASE_BITS - 1)) & ((2 << PHASE_BITS) - 1);
+    const row = at(weights, TAPS * ((halfPhases + 1) >> 1));
+    const whole = <i32>(position >> FRACTION_BITS);
+    if (channels == 1) inline.always(filterMono(at(signal, whole), row, target));
+    else inline.always(filterStereo(at(signal, 2 * whole), row, target));
   }
 }

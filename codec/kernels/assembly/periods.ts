@@ -6,10 +6,9 @@ import {
   evenLanes,
   get,
   getSplat,
+  largestLane,
   oddLanes,
   put,
-  swapNeighbours,
-  swapPairs,
   zipHigh,
   zipLow,
 } from './vectors';
@@ -46,11 +45,6 @@ export function correlate(pattern: usize, length: i32, signal: usize, scores: us
   }
   put(scores, 0, f32x4.add(low, otherLow));
   put(scores, 4, f32x4.add(high, otherHigh));
-}
-
-function largestLane(value: v128): v128 {
-  const pairs = f32x4.pmax(value, swapPairs(value));
-  return f32x4.pmax(pairs, swapNeighbours(pairs));
 }
 
 /** Adds neighbours in pairs, and stores them as 16-bit integers. It needs room for as many floats. */

@@ -1,10 +1,12 @@
 // Twin of ../plain/transforms.ts.
 import {
+  accumulate,
   at,
   evenLanes,
   get,
   getBackwards,
   getSplat,
+  laneSum,
   oddLanes,
   productDifference,
   productSum,
@@ -174,5 +176,29 @@ export function foldBack(block: usize, signal: usize, size: i32, window: usize):
     putBackwards(signal, half - i, f32x4.mul(get(window, half + i), head));
     putBackwards(signal, half + size - i, f32x4.mul(get(window, size + i), tail));
     put(signal, half + size + i, f32x4.neg(f32x4.mul(get(window, size + half + i), tail)));
+  }
+}
+
+export function matchTail(tail: usize, edge: usize, size: i32, window: usize): void {
+  const half = size >> 1;
+  for (let i = 0; i < size >> 2; i += 4) {
+    const c = get(window, size + i);
+    const d = get(window, size + half + i);
+    const before = getBackwards(edge, -i);
+    const miss = f32x4.sub(getBackwards(tail, half - i), productDifference(c, before, d, get(edge, i)));
+    const error = f32x4.div(miss, productSum(c, c, d, d));
+    putBackwards(edge, -i, accumulate(before, c, error));
+    put(edge, i, f32x4.sub(get(edge, i), f32x4.mul(d, error)));
+  }
+}
+
+export function addTreble(block: usize, size: i32, energies: usize): void {
+  for (let part = 0, i = 0; part < 2; part++) {
+    let sum = f32x4.splat(0);
+    for (const end = i + (size >> 1); i < end; i += 8) {
+      const steps = f32x4.sub(oddLanes(get(block, i), get(block, i + 4)), evenLanes(get(block, i), get(block, i + 4)));
+      sum = accumulate(sum, steps, steps);
+    }
+    store<f32>(at(energies, part), load<f32>(at(energies, part)) + laneSum(sum));
   }
 }

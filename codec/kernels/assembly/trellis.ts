@@ -1,5 +1,16 @@
 // Twin of ../plain/trellis.ts. Path costs are 16-bit integers, eight states to a vector.
-import { accumulate, at, evenLanes, firstLanes, get, getSplat, laneSum, oddLanes } from './vectors';
+import {
+  accumulate,
+  at,
+  evenLanes,
+  firstLanes,
+  get,
+  getSplat,
+  laneSum,
+  oddLanes,
+  swapNeighbours,
+  swapPairs,
+} from './vectors';
 
 const RATE_ROW = 32;
 const RUN_FIELDS = 4;
@@ -10,11 +21,12 @@ const ERROR_SCALE: f32 = 10;
 /** Adding 2²³ leaves a number's nearest integer in its low bits. */
 const ROUNDER: f32 = 8388608;
 const UNREACHED: i16 = 12000;
+const PICKERS = memory.data(256, 16);
+const INTEGERS = memory.data<i32>([1, 3]);
 
 // Where things are in the work space, in bytes. The first 128 hold the states' costs.
-const PICKERS = 128;
-const CONSTANTS = 384;
-const MAGNITUDES = 416;
+const CONSTANTS = 128;
+const MAGNITUDES = 160;
 const EXCESSES = MAGNITUDES + 4112;
 const FIRST_POINTS = EXCESSES + 4112;
 const CHOICES = FIRST_POINTS + 4112;
@@ -27,16 +39,14 @@ function subsetOf(branch: i32): i32 {
  * A bin's four candidates are in four lanes, from its first point up. For each first point mod 4, four pickers take
  * from those lanes the costs of the branches out of eight states: with either input, from even and odd eights.
  */
-function makePickers(work: usize): void {
-  for (let i = 0; i < 32; i++) {
+function makePickers(): void {
+  for (let i = 0; i < 128; i++) {
     const branch = (i & 16) + 2 * (i & 7) + ((i >> 3) & 1);
-    store<u16>(work + 2 * i, 0x0504 + 0x0404 * subsetOf(branch));
-  }
-  for (let i = 0; i < 16; i++) {
-    const turned = i8x16.sub(v128.load(work + 16 * (i & 3)), i8x16.splat(<i8>(i & 12)));
-    v128.store(work + 16 * i, v128.and(turned, i8x16.splat(15)), PICKERS);
+    const lane = (subsetOf(branch) + 1 - (i >> 5)) & 3;
+    store<u16>(PICKERS + 2 * i, 0x0100 + 0x0404 * lane);
   }
 }
+makePickers();
 
 /** Advances 16 states, and returns which of them came from the upper half. */
 function butterflies(lower: v128, upper: v128, straight: v128, crossed: v128, target: usize): i32 {
@@ -79,11 +89,11 @@ function advance(start: i32, end: i32, row: usize, weight: v128, work: usize): v
     );
     const cost = accumulate(f32x4.mul(error, error), get(row, min(first, RATE_ROW - 4)), weight);
     const rounded = f32x4.add(cost, v128.load(work, CONSTANTS + 16));
-    const pickers = work + ((first & 3) << 6);
-    const a = i8x16.swizzle(rounded, v128.load(pickers, PICKERS));
-    const b = i8x16.swizzle(rounded, v128.load(pickers, PICKERS + 16));
-    const c = i8x16.swizzle(rounded, v128.load(pickers, PICKERS + 32));
-    const d = i8x16.swizzle(rounded, v128.load(pickers, PICKERS + 48));
+    const pickers = (first & 3) << 6;
+    const a = i8x16.swizzle(rounded, v128.load(PICKERS + pickers));
+    const b = i8x16.swizzle(rounded, v128.load(PICKERS + pickers, 16));
+    const c = i8x16.swizzle(rounded, v128.load(PICKERS + pickers, 32));
+    const d = i8x16.swizzle(rounded, v128.load(PICKERS + pickers, 48));
     const s1 = v128.load(work, 16);
     const s2 = v128.load(work, 32);
     const s3 = v128.load(work, 48);
@@ -97,6 +107,51 @@ function advance(start: i32, end: i32, row: usize, weight: v128, work: usize): v
   }
 }
 
+/** Follows the best path from its end, and turns each position's first point into the chosen one. */
+function traceBack(count: i32, work: usize): void {
+  let best = i16x8.splat(i16.MAX_VALUE);
+  for (let i = 0; i < 128; i += 16) best = i16x8.min_s(best, v128.load(work + i));
+  best = i16x8.min_s(best, swapPairs(best));
+  best = i16x8.min_s(best, swapNeighbours(best));
+  best = i16x8.splat(min(i16x8.extract_lane_s(best, 0), i16x8.extract_lane_s(best, 1)));
+  let state = 0;
+  while (!v128.any_true(i16x8.eq(best, v128.load(work + 2 * state)))) state += 8;
+  state += ctz(i16x8.bitmask(i16x8.eq(best, v128.load(work + 2 * state))));
+
+  for (let bin = at(work, count - 1), choice = work + ((count - 1) << 3); bin >= work; bin -= 4, choice -= 8) {
+    const branch = state | (((<i32>(load<u64>(choice, CHOICES) >> state)) & 1) << 6);
+    store<i32>(bin, branch, EXCESSES);
+    state = branch >> 1;
+  }
+  const one = v128.load32_splat(INTEGERS);
+  for (let bin = work; bin < at(work, count); bin += 16) {
+    // As `subsetOf`.
+    const branch = v128.load(bin, EXCESSES);
+    const low = v128.and(v128.xor(i32x4.shr_u(branch, 2), i32x4.shr_u(branch, 4)), one);
+    const high = v128.xor(v128.xor(branch, i32x4.shr_u(branch, 1)), i32x4.shr_u(branch, 6));
+    const first = v128.load(bin, FIRST_POINTS);
+    const offset = i32x4.sub(i32x4.add(v128.or(low, i32x4.shl(high, 1)), one), first);
+    v128.store(bin, i32x4.add(first, v128.and(offset, v128.load32_splat(INTEGERS, 4))), FIRST_POINTS);
+  }
+}
+
+/** Copies a run's chosen points out of the work space, and returns their bits. */
+function takePoints(from: usize, width: i32, row: usize, lowBits: i32, points: usize): f32 {
+  let bits = <f32>(lowBits * width);
+  for (const end = at(from, width); from < end; from += 4, points += 4) {
+    const point = load<i32>(from, FIRST_POINTS);
+    store<i32>(points, point);
+    const high = point >> lowBits;
+    if (high < RATE_ROW - 2) {
+      bits += load<f32>(at(row, high));
+    } else {
+      const excessBits = 35 - clz((high - RATE_ROW + 4) >> 1);
+      bits += load<f32>(at(row, min(high, RATE_ROW - 1))) + <f32>excessBits;
+    }
+  }
+  return bits;
+}
+
 export function searchTrellis(
   values: usize,
   runs: usize,
@@ -107,8 +162,6 @@ export function searchTrellis(
   points: usize,
   work: usize,
 ): i32 {
-  makePickers(work);
-  // V8 builds a constant vector anew at each use, which is slower than a load.
   v128.store(work, f32x4(ERROR_SCALE, 0, -ERROR_SCALE, -2 * ERROR_SCALE), CONSTANTS);
   v128.store(work, f32x4.splat(ROUNDER), CONSTANTS + 16);
   for (let i = 0; i < 128; i += 16) v128.store(work + i, i16x8.splat(UNREACHED));
@@ -125,30 +178,16 @@ export function searchTrellis(
     position += width;
   }
 
-  let state = i32.MAX_VALUE;
-  for (let other = 0; other < 64; other++) state = min(state, ((<i32>load<i16>(work + 2 * other)) << 6) | other);
-  state &= 63;
+  traceBack(position, work);
   let bits: f32 = 0;
-  let wholeBits = 0;
-  for (let run = runCount - 1; run >= 0; run--) {
+  for (let run = 0, from = work; run < runCount; run++) {
     const fields = at(runs, RUN_FIELDS * run);
-    const start = load<i32>(fields);
+    const width = load<i32>(fields, 4);
     const row = at(rates, load<i32>(fields, 8));
-    const lowBits = load<i32>(fields, 12);
-    wholeBits += lowBits * load<i32>(fields, 4);
-    for (let i = start + load<i32>(fields, 4) - 1; i >= start; i--) {
-      position--;
-      const branch = state | (((<i32>(load<u64>(work + (position << 3), CHOICES) >> state)) & 1) << 6);
-      const first = load<i32>(at(work, position), FIRST_POINTS);
-      const point = first + ((subsetOf(branch) + 1 - first) & 3);
-      store<i32>(at(points, i), point);
-      const high = point >> lowBits;
-      bits += load<f32>(at(row, min(high, RATE_ROW - 1)));
-      if (high >= RATE_ROW - 2) wholeBits += 35 - clz((high - RATE_ROW + 4) >> 1);
-      state = branch >> 1;
-    }
+    bits += inline.always(takePoints(from, width, row, load<i32>(fields, 12), at(points, load<i32>(fields))));
+    from = at(from, width);
   }
-  return <i32>ceil(bits * 16) + 16 * wholeBits;
+  return <i32>ceil(bits * 16);
 }
 
 /** The bits of two neighbouring points, from a byte offset into a row. */

@@ -1,4 +1,7 @@
 // Helpers on vectors of four floats. Indices count floats.
+// V8 builds a constant vector anew at each use, so the hottest loops load theirs from `memory.data`.
+
+const LANE_MASKS = memory.data<i32>([-1, -1, -1, -1, 0, 0, 0, 0], 16);
 
 export function at(array: usize, index: i32): usize {
   return array + ((<usize>index) << 2);
@@ -73,9 +76,20 @@ export function laneSum(value: v128): f32 {
   return f32x4.extract_lane(f32x4.add(pairs, swapNeighbours(pairs)), 0);
 }
 
-/** All ones in the first `count` lanes. */
+/** In every lane. */
+export function largestLane(value: v128): v128 {
+  const pairs = f32x4.pmax(value, swapPairs(value));
+  return f32x4.pmax(pairs, swapNeighbours(pairs));
+}
+
+/** All ones in the first `count` lanes, for a count of 0 or more. */
 export function firstLanes(count: i32): v128 {
-  return i32x4.lt_s(i32x4(0, 1, 2, 3), i32x4.splat(count));
+  return get(LANE_MASKS, max(0, 4 - count));
+}
+
+/** The same for a count from 1 to 4, given in bytes. */
+export function firstBytes(count: usize): v128 {
+  return v128.load(LANE_MASKS + 16 - count);
 }
 
 export function dot(a: usize, b: usize, count: i32): f32 {

@@ -44,20 +44,22 @@ export function mixBands(
   }
 }
 
-/** Adds noise of the band's energy to those of its bins where `quantised` is zero. Only the signs are random. */
+/** Adds noise of each band's energy, if that is positive, where `quantised` is zero. Only the signs are random. */
 export function fillZeros(
   quantised: Float32Array,
   edges: Int32Array,
   energies: Float32Array,
-  band: number,
   seed: number,
   target: Float32Array,
 ): void {
-  let zeros = 0;
-  for (let i = edges[band]; i < edges[band + 1]; i++) if (quantised[i] === 0) zeros++;
-  const amplitude = Math.sqrt(energies[band] / Math.max(1, zeros));
-  for (let i = edges[band]; i < edges[band + 1]; i++) {
-    const mixed = Math.imul(seed + i, 0x9e3779b1);
-    if (quantised[i] === 0) target[i] += Math.imul(mixed ^ (mixed >>> 15), 0x2c1b3c6d) < 0 ? -amplitude : amplitude;
+  for (let band = 0; band < edges.length - 1; band++) {
+    if (!(energies[band] > 0)) continue;
+    let zeros = 0;
+    for (let i = edges[band]; i < edges[band + 1]; i++) if (quantised[i] === 0) zeros++;
+    const amplitude = Math.sqrt(energies[band] / Math.max(1, zeros));
+    for (let i = edges[band]; i < edges[band + 1]; i++) {
+      const mixed = Math.imul(seed + i, 0x9e3779b1);
+      if (quantised[i] === 0) target[i] += Math.imul(mixed ^ (mixed >>> 15), 0x2c1b3c6d) < 0 ? -amplitude : amplitude;
+    }
   }
 }

@@ -120,3 +120,30 @@ export function foldBack(block: Float32Array, signal: Float32Array, size: number
     signal[half + size + i] = -window[size + half + i] * block[size - 1 - i];
   }
 }
+
+/** Changes `signal` on both sides of `edge` as little as it takes to fold into the `tail` of the block before. */
+export function matchTail(
+  tail: Float32Array,
+  signal: Float32Array,
+  edge: number,
+  size: number,
+  window: Float32Array,
+): void {
+  const half = size >> 1;
+  for (let i = 0; i < size >> 2; i++) {
+    const c = window[size + i];
+    const d = window[size + half + i];
+    const error = (tail[half - 1 - i] - c * signal[edge - 1 - i] + d * signal[edge + i]) / (c * c + d * d);
+    signal[edge - 1 - i] += c * error;
+    signal[edge + i] -= d * error;
+  }
+}
+
+/** Adds the energies of the differences within pairs of values to `energies`, one for each half of the block. */
+export function addTreble(block: Float32Array, size: number, energies: Float32Array): void {
+  for (let part = 0, i = 0; part < 2; part++) {
+    let sum = 0;
+    for (const end = i + (size >> 1); i < end; i += 2) sum += (block[i + 1] - block[i]) ** 2;
+    energies[part] += sum;
+  }
+}

@@ -1,7 +1,6 @@
-import { RATE_ROW, RUN_FIELDS, SUBSETS } from '../tables.js';
+import { MAX_BINS, RATE_ROW, RUN_FIELDS, SUBSETS } from '../tables.js';
 
 const STATES = 64;
-const MAX_BINS = 1024;
 /** Before low bits are added, of which up to 6 count. */
 const MAX_MAGNITUDE = 1 << 16;
 const ESTIMATE_OFFSET = 0.5;

@@ -48,3 +48,52 @@ export function softenPowers(
     }
   }
 }
+
+/** What a memory of band levels works with. Levels are in octaves, and the memory's are over `means`. */
+export interface LevelRules<Floats> {
+  readonly widths: Floats;
+  readonly means: Floats;
+  /** How far a mask falls from the band below to this one, and from this one to the band below. */
+  readonly rises: Floats;
+  readonly falls: Floats;
+  /** The mask's share in the memory, how much of that is expected again, and how fast it learns. */
+  readonly weights: Floats;
+}
+
+/** How far a band's remembered level may be from the others'. */
+const MAX_RANGE = 10;
+
+/** Gives the level to expect in each band, twice in a row: once for each channel. */
+export function expectLevels(
+  { means, rises, falls, weights }: LevelRules<Float32Array>,
+  count: number,
+  memory: Float32Array,
+  expected: Float32Array,
+): void {
+  for (let band = 0, mask = -Infinity; band < count; band++) {
+    expected[band] = mask = Math.max(means[band] + memory[band], mask - rises[band]);
+  }
+  for (let band = count - 1, mask = -Infinity; band >= 0; band--) {
+    mask = Math.max(expected[band], mask);
+    const past = memory[band] + weights[0] * (mask - means[band] - memory[band]);
+    expected[band] = expected[count + band] = means[band] + weights[1] * past;
+    mask -= falls[band];
+  }
+}
+
+/** Moves `memory` towards the shape of both channels' band energies. It uses up `first`, and may write three more. */
+export function learnLevels(
+  { widths, means, weights }: LevelRules<Float32Array>,
+  count: number,
+  first: Float32Array,
+  second: Float32Array,
+  memory: Float32Array,
+): void {
+  let sum = 0;
+  for (let band = 0; band < count; band++) {
+    sum += first[band] = 0.5 * Math.log2((first[band] + second[band] + 1e-24) / widths[band]) - means[band];
+  }
+  for (let band = 0; band < count; band++) {
+    memory[band] += weights[2] * (Math.max(-MAX_RANGE, Math.min(MAX_RANGE, first[band] - sum / count)) - memory[band]);
+  }
+}
