@@ -1,8 +1,8 @@
 // One client of the load generator: real sockets, but no codec. It sends ready packets, and times those that come.
-import type { Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { WebSocket } from 'ws';
 import type { Format } from '../../codec/index.js';
+import { loadLibc } from '../../rooms/libc.js';
 import { SrtpSender } from '../../rooms/srtp.js';
 import { createUdpSocket } from '../../rooms/udp-socket.js';
 import { RoomError } from '../../transport/errors.js';
@@ -19,6 +19,8 @@ export interface CallerOptions {
   readonly way: Way;
   readonly format: Format;
   readonly talk: boolean;
+  /** Times UDP packets when this process gets round to them, even where the kernel could tell when they came. */
+  readonly timedHere?: boolean;
 }
 
 export interface Tally {
@@ -31,6 +33,16 @@ export interface Tally {
 
 type Seat = Pick<Welcome, 'ssrc' | 'payloadType' | 'udp'>;
 
+interface UdpSocket {
+  send(datagram: Uint8Array): void;
+  /** Takes in what has come, if that does not happen by itself. */
+  collect?(): void;
+  close(): void;
+}
+
+const stamped = loadLibc() && (await import('./stamped-socket.js'));
+export const kernelCanTime = stamped !== undefined;
+
 /** The quickest transit is forgotten at this rate, lest one early packet set the mark for good. */
 const FORGETTING = 1e-5;
 
@@ -38,7 +50,7 @@ export class Caller {
   readonly options: CallerOptions;
   tally: Tally = { received: 0, late: 0, lost: 0 };
   private socket: WebSocket | undefined;
-  private udp: Socket | undefined;
+  private udp: UdpSocket | undefined;
   private srtp: SrtpSender | undefined;
   private packetizer!: Packetizer;
   private leaveUrl: string | undefined;
@@ -55,10 +67,7 @@ export class Caller {
     const { ssrc, payloadType, udp } = await caller.takeSeat();
     caller.packetizer = new Packetizer({ ssrc, payloadType, frameSize: options.format.frameSize });
     if (udp) {
-      const socket = createUdpSocket(udp.host).on('message', (packet) => caller.time(packet));
-      await new Promise<void>((resolve) => socket.connect(udp.port, udp.host, resolve));
-      // The port is closed when a server has stopped, which the tally shows.
-      caller.udp = socket.on('error', () => undefined);
+      caller.udp = await caller.connect(udp.port);
       caller.srtp = udp.srtp && new SrtpSender(udp.srtp.sendKey);
       // The floor would take a talker for a listener, and send it frames with another's timestamps.
       if (options.way !== 'floor' || !options.talk) caller.keepalive();
@@ -79,12 +88,26 @@ export class Caller {
     if (this.udp) this.transmit(packet);
   }
 
+  collect(): void {
+    this.udp?.collect?.();
+  }
+
   /** Without `farewell` it just vanishes, and the server has to notice. */
   async leave(farewell = true): Promise<void> {
     this.udp?.close();
     if (farewell) this.socket?.close();
     else this.socket?.terminate();
     if (farewell && this.leaveUrl) await (await fetch(this.leaveUrl, { method: 'DELETE' })).arrayBuffer();
+  }
+
+  private async connect(port: number): Promise<UdpSocket> {
+    if (stamped && !this.options.timedHere) {
+      return new stamped.StampedSocket(port, (packet, arrivalMs) => this.time(packet, arrivalMs));
+    }
+    const socket = createUdpSocket('127.0.0.1').on('message', (packet) => this.time(packet));
+    await new Promise<void>((resolve) => socket.connect(port, '127.0.0.1', resolve));
+    // The port is closed when a server has stopped, which the tally shows.
+    return socket.on('error', () => undefined);
   }
 
   private transmit(packet: Buffer): void {
@@ -117,12 +140,12 @@ export class Caller {
   }
 
   /** SRTP leaves the header readable, so nothing is decrypted. */
-  private time(packet: Uint8Array): void {
+  private time(packet: Uint8Array, arrivalMs = performance.now()): void {
     const { frameSize, sampleRate } = this.options.format;
     const { tally } = this;
     const frameMs = (1000 * frameSize) / sampleRate;
     const timestamp = readUint32(packet, 4);
-    const transitMs = performance.now() - (1000 * timestamp) / sampleRate;
+    const transitMs = arrivalMs - (1000 * timestamp) / sampleRate;
     this.quickestMs = Math.min(this.quickestMs + FORGETTING * frameMs, transitMs);
     tally.received++;
     if (transitMs > this.quickestMs + frameMs) tally.late++;

@@ -1,10 +1,10 @@
 // What one core carries in one mixed room, beside the floor: a UDP echo with one decode and one encode a frame.
-// Usage: node dist/bench/rooms/capacity.js [--seconds 60] [--profile plus] [--only REGEXP] [--no-pin]
+// Usage: node dist/bench/rooms/capacity.js [--seconds 60] [--profile plus] [--only REGEXP] [--no-pin] [--timed-here]
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { type Format, type Profile, resolveFormat } from '../../codec/index.js';
 import { FAST_FROM_FEEDS } from '../../rooms/mix-room.js';
-import type { Way } from './caller.js';
+import { kernelCanTime, type Way } from './caller.js';
 import { Crowd, latePercent } from './crowd.js';
 import { canPin, leaveFirstCore, metric, startSubject } from './processes.js';
 import { printTable, type Row } from './table.js';
@@ -37,9 +37,11 @@ const { values: flags } = parseArgs({
     profile: { type: 'string' },
     only: { type: 'string', default: '' },
     'no-pin': { type: 'boolean', default: false },
+    'timed-here': { type: 'boolean', default: false },
   },
 });
 const pinned = canPin && !flags['no-pin'];
+const timedHere = flags['timed-here'] || !kernelCanTime;
 
 async function measure({ talkers, listeners = 0, way }: Scene, format: Format): Promise<Record<string, number>> {
   // The budget is off: this is to see what the core carries, and a refusal would hide it.
@@ -50,7 +52,7 @@ async function measure({ talkers, listeners = 0, way }: Scene, format: Format): 
   const crowd = new Crowd(format);
   try {
     for (let joined = 0; joined < talkers + listeners; joined++) {
-      await crowd.add({ port: subject.port, room: 'bench', way, talk: joined < talkers });
+      await crowd.add({ port: subject.port, room: 'bench', way, talk: joined < talkers, timedHere });
       // People do not all come at once, least of all to a process that has only just started.
       await sleep(joined < talkers ? 20 : 2);
     }
@@ -71,6 +73,7 @@ async function measure({ talkers, listeners = 0, way }: Scene, format: Format): 
       late: latePercent(tally),
       concealed: (100 * ((await count('room_concealed_frames_total')) - concealedBefore)) / frames,
       metered: 100 * (await count('room_load')),
+      stolen: (100 * (after.stolenMs - before.stolenMs)) / elapsedMs,
       megabytes: after.memory.rss / 1e6,
     };
   } finally {
@@ -97,10 +100,14 @@ for (const [name, scene] of Object.entries(SCENES)) {
     '× floor': ours.frameMicroseconds / floor.frameMicroseconds,
     'late %': ours.late,
     'floor late %': floor.late,
+    'stolen %': ours.stolen,
+    'floor stolen %': floor.stolen,
     'concealed %': ours.concealed,
     'metered %': ours.metered,
     'RSS MB': ours.megabytes,
   };
 }
-console.log(`${flags.seconds} s each, ${pinned ? 'on one core' : 'not pinned to a core'}`);
+console.log(
+  `${flags.seconds} s each, ${pinned ? 'on one core' : 'not pinned to a core'}, UDP timed by the ${timedHere ? 'generator' : 'kernel'}`,
+);
 printTable(rows);

@@ -6,6 +6,7 @@ import { encodeVoices } from './voices.js';
 
 const TICK_SAMPLES = 32;
 const FRAMES_PER_KEEPALIVE = 1024;
+const FRAMES_PER_COLLECTION = 16;
 
 interface Place {
   readonly voice: Uint8Array[];
@@ -40,7 +41,7 @@ export class Crowd {
   async add(options: Omit<CallerOptions, 'format'>): Promise<Caller> {
     const caller = await Caller.join({ ...options, format: this.format });
     const number = this.joins++;
-    const place = { voice: this.voices[number % this.voices.length], frame: 37 * number };
+    const place = { voice: this.voices[number % this.voices.length], frame: 37 * number + (number >> 4) };
     this.turns[number % this.turns.length].set(caller, place);
     return caller;
   }
@@ -54,6 +55,7 @@ export class Crowd {
   takeTally(): Tally & { unserved: number } {
     const sum = { received: 0, late: 0, lost: 0, unserved: 0 };
     for (const caller of this.callers) {
+      caller.collect();
       for (const key of ['received', 'late', 'lost'] as const) sum[key] += caller.tally[key];
       if (caller.tally.received === 0) sum.unserved++;
       caller.tally = { received: 0, late: 0, lost: 0 };
@@ -71,6 +73,7 @@ export class Crowd {
       const frame = place.frame++;
       if (caller.options.talk) caller.send(place.voice[frame % place.voice.length], Math.random() < this.loss);
       else if (frame % FRAMES_PER_KEEPALIVE === 0) caller.keepalive();
+      if (frame % FRAMES_PER_COLLECTION === 0) caller.collect();
     }
   }
 }

@@ -1,7 +1,7 @@
 // The processes that the benchmarks measure, and how they are asked what they have used.
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
@@ -9,6 +9,8 @@ export interface Usage {
   readonly timeMs: number;
   /** Of all threads, in user space and in the kernel. */
   readonly cpuMs: number;
+  /** The time for which a virtual machine's host has kept the first core from running, where the system tells. */
+  readonly stolenMs: number;
   readonly memory: NodeJS.MemoryUsage;
   /** What keeps the event loop alive, such as sockets and timers. */
   readonly handles: string[];
@@ -61,6 +63,11 @@ export async function startSubject(file: string, options: object, pinned = false
   };
 }
 
+function stolenMs(): number {
+  const ticks = existsSync('/proc/stat') ? /^cpu0(?: \d+){7} (\d+)/m.exec(readFileSync('/proc/stat', 'utf8')) : null;
+  return 10 * Number(ticks?.[1]);
+}
+
 /** The subject's side. */
 export function answerParent(port: number, close: () => unknown): void {
   process.send?.(port);
@@ -72,6 +79,7 @@ export function answerParent(port: number, close: () => unknown): void {
     process.send?.({
       timeMs: performance.now(),
       cpuMs: (user + system) / 1000,
+      stolenMs: stolenMs(),
       memory: process.memoryUsage(),
       handles: process.getActiveResourcesInfo().sort(),
       descriptors: existsSync('/dev/fd') ? readdirSync('/dev/fd').length : undefined,
