@@ -10,6 +10,11 @@ import { Mdct } from './stages/mdct.js';
 import { Synthesis } from './stages/synthesis.js';
 import { createAreas, shared } from './state.js';
 
+export interface DecoderOptions extends FormatOptions {
+  /** Conceals with a short predictor, for much less CPU and less faithful tones. Default: false. */
+  readonly fast?: boolean | undefined;
+}
+
 const coder = new RangeDecoder();
 const LOST = new Uint8Array(0);
 const noUsage = (): BitUsage => ({ flags: 0, coarse: 0, fine: 0, shape: 0, unallocated: 0 });
@@ -29,8 +34,8 @@ export class Decoder {
   readonly format: Format;
   /** Samples by which decoded audio lags the input. */
   readonly lookahead: number;
-  /** Conceals with a short predictor, for much less CPU and less faithful tones. It may change at any time. */
-  fast = false;
+  /** A new value takes effect with the next gap. */
+  fast: boolean;
   private readonly stages: ReturnType<typeof stagesOf>;
   private readonly state: Float32Array;
   private readonly gapState: Float32Array;
@@ -39,12 +44,13 @@ export class Decoder {
   private lastOut: Float32Array | undefined = undefined;
   private lastView: Float32Array | undefined = undefined;
 
-  constructor(options?: FormatOptions);
+  constructor(options?: DecoderOptions);
   /** @internal The trainer tries other tables. */
-  constructor(options: FormatOptions, parts: ProfileParts); // eslint-disable-line @typescript-eslint/unified-signatures
-  constructor(options: FormatOptions = {}, parts?: ProfileParts) {
+  constructor(options: DecoderOptions, parts: ProfileParts); // eslint-disable-line @typescript-eslint/unified-signatures
+  constructor(options: DecoderOptions = {}, parts?: ProfileParts) {
     this.format = resolveFormat(options);
     this.lookahead = lookaheadOf(this.format);
+    this.fast = options.fast ?? false;
     this.stages = stagesOf(parts ?? PROFILE_PARTS[this.format.profile], this.format);
     this.state = new Float32Array(this.stages.state.length);
     this.gapState = new Float32Array(this.stages.gapState.length);

@@ -1,4 +1,4 @@
-export { Decoder } from './decoder.js';
+export { Decoder, type DecoderOptions } from './decoder.js';
 export { Encoder, type EncoderOptions } from './encoder.js';
 export { usesSimd } from './kernels/index.js';
 export type { BitUsage } from './profile.js';

@@ -1,8 +1,8 @@
 // The figures of the docs, as SVG.
 import { PROFILES } from '../../codec/index.js';
+import { fixed } from '../report.js';
 import type { Clip } from './clip.js';
 import { type Grades, meanQuality, through } from './quality.js';
-import { fixed } from './report.js';
 
 const COLOURS = ['#0b6e4f', '#7fc8a9', '#b8b8b8', '#6b6b6b'];
 const MAP_RATES = [24, 36, 48, 66, 96, 126, 192];

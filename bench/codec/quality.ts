@@ -2,10 +2,10 @@
 import { readFileSync } from 'node:fs';
 import { type Profile, PROFILES } from '../../codec/index.js';
 import { PROFILE_PARTS } from '../../codec/profiles.js';
+import { fixed, printTable } from '../report.js';
 import type { Clip, Quality } from './clip.js';
 import { hasLibopus, runLibopus } from './libopus.js';
 import { mean } from './peaq/index.js';
-import { fixed, printTable } from './report.js';
 import { type Condition, CONDITIONS, roundTrip } from './round-trip.js';
 
 export type Pass = (input: readonly Float32Array[], condition: Condition) => Float32Array[];

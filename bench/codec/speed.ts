@@ -1,9 +1,9 @@
 // CPU and memory. Times are compared within one round, and the median round is shown.
 import { getHeapStatistics } from 'node:v8';
 import { bitrateOf, Decoder, Encoder, type Format, type Profile, PROFILES } from '../../codec/index.js';
+import { fixed, printTable } from '../report.js';
 import type { Clip } from './clip.js';
 import { hasLibopus, runLibopus } from './libopus.js';
-import { fixed, printTable } from './report.js';
 import { type Condition, CONDITIONS } from './round-trip.js';
 
 const ROUNDS = 7;

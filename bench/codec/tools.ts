@@ -7,9 +7,9 @@ import { PLUS_STATISTICS } from '../../codec/plus/statistics.js';
 import { PLUS_TABLES, type PlusTables } from '../../codec/plus/tables.js';
 import { PROFILE_PARTS } from '../../codec/profiles.js';
 import { symmetricWindow } from '../../codec/stages/window.js';
+import { fixed, printTable } from '../report.js';
 import type { Clip } from './clip.js';
 import { meanQuality, type Pass, shown, through } from './quality.js';
-import { fixed, printTable } from './report.js';
 import { CONDITIONS, roundTrip } from './round-trip.js';
 
 const NEVER = [1e5, 1e5, 1e5, 1e5];

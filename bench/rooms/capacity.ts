@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { type Format, type Profile, resolveFormat } from '../../codec/index.js';
 import { FAST_FROM_FEEDS } from '../../rooms/mix-room.js';
+import { printFigures, type Row } from '../report.js';
 import { kernelCanTime, type Way } from './caller.js';
 import { Crowd, latePercent } from './crowd.js';
 import { canPin, leaveFirstCore, metric, startSubject } from './processes.js';
-import { printTable, type Row } from './table.js';
 
 interface Scene {
   readonly talkers: number;
@@ -107,7 +107,7 @@ for (const [name, scene] of Object.entries(SCENES)) {
     'RSS MB': ours.megabytes,
   };
 }
-console.log(
+printFigures(
   `${flags.seconds} s each, ${pinned ? 'on one core' : 'not pinned to a core'}, UDP timed by the ${timedHere ? 'generator' : 'kernel'}`,
+  rows,
 );
-printTable(rows);

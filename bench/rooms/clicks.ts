@@ -1,9 +1,9 @@
 // Mouth to ear: clicks from one client process, through a room, to another client process.
+import { quantile, type Row } from '../report.js';
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { PeerReport } from './peer.js';
-import { quantile, type Row } from './table.js';
 
 /** Clicks are 200 ms apart, so one that is heard sooner than this belongs to the last that was sent. */
 const LONGEST_DELAY_MS = 190;

@@ -1,9 +1,9 @@
 // The delay of a mixed and of a relayed room, over loopback UDP with 128-sample frames.
 // Usage: node dist/bench/rooms/delay.js [seconds] [query]. The query is added to the room's URL, such as srtp=true.
+import { printFigures, type Row } from '../report.js';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ClickProbe } from './clicks.js';
 import { startSubject } from './processes.js';
-import { printTable, type Row } from './table.js';
 
 /** Lets the compiler warm up, and the buffers forget that it had to. */
 const WARM_UP_SECONDS = 10;
@@ -26,7 +26,7 @@ async function measure(port: number, mode: keyof typeof TARGET_MS): Promise<Row>
 
 const server = await startSubject('server.js', {});
 try {
-  printTable({ mix: await measure(server.port, 'mix'), relay: await measure(server.port, 'relay') });
+  printFigures('Mouth to ear', { mix: await measure(server.port, 'mix'), relay: await measure(server.port, 'relay') });
 } finally {
   await server.stop();
 }

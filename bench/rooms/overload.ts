@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { type Profile, resolveFormat } from '../../codec/index.js';
 import { RoomError } from '../../transport/errors.js';
+import { printFigures, type Row } from '../report.js';
 import { ClickProbe } from './clicks.js';
 import { Crowd, latePercent } from './crowd.js';
 import { canPin, leaveFirstCore, metric, startSubject } from './processes.js';
-import { printTable, type Row } from './table.js';
 
 /** Longer than the jitter buffers' memory. */
 const SETTLE_SECONDS = 8;
@@ -73,5 +73,4 @@ try {
   await crowd.close();
   await server.stop();
 }
-console.log(canPin && !flags['no-pin'] ? 'on one core' : 'not pinned to a core');
-printTable(rows);
+printFigures(canPin && !flags['no-pin'] ? 'on one core' : 'not pinned to a core', rows);

@@ -4,10 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { resolveFormat } from '../../codec/index.js';
 import { joinRoom } from '../../src/index.js';
+import { printFigures, quantile, type Row } from '../report.js';
 import { material } from '../transcode/material.js';
 import { Crowd } from './crowd.js';
 import { metric, startSubject, type Usage } from './processes.js';
-import { printTable, quantile, type Row } from './table.js';
 
 const SAMPLES = 20;
 const PEER_TIMEOUT_SECONDS = 10;
@@ -120,7 +120,7 @@ running = false;
 await work;
 await crowd.close();
 const after = await atRest();
-printTable(rows);
+printFigures('Soak', rows);
 
 const checks = Object.entries(MOST_GROWTH).map(([kind, most]): [string, boolean] => {
   const values = samples.map((sample) => sample[kind as keyof typeof MOST_GROWTH]);

@@ -18,6 +18,8 @@ export interface TranscodeRoutesOptions {
   readonly counts: TranscodeCounts;
 }
 
+const MEDIA_TYPE = /^[\w!#$%&'*+.^`|~-]+\/[\w!#$%&'*+.^`|~-]+\s*(;|$)/;
+
 const Bytes = Type.String({ format: 'binary' });
 const contentOf = (types: string[]): object => Object.fromEntries(types.map((type) => [type, { schema: Bytes }]));
 
@@ -75,6 +77,12 @@ export const transcodeRoutes: FastifyPluginCallback<TranscodeRoutesOptions> = (s
 
   // Clients label audio as anything, even as a form or as JSON. Its content tells what it is.
   scope.removeAllContentTypeParsers();
+  scope.addHook('onRequest', ({ headers }, _reply, next) => {
+    // Fastify would refuse a label such as `wav`, which is no media type at all.
+    const label = headers['content-type'];
+    if (label !== undefined && !MEDIA_TYPE.test(label)) headers['content-type'] = 'application/octet-stream';
+    next();
+  });
   scope.addContentTypeParser('*', (_request, body, next) => next(null, body));
 
   scope.post('/v1/transcode', { schema: uploadSchema, validatorCompiler }, (request, reply) => {

@@ -1,10 +1,10 @@
-import { BITSTREAM_VERSION, type Profile, SAMPLE_RATES } from '../../codec/index.js';
+import { BITSTREAM_VERSION, SAMPLE_RATES } from '../../codec/index.js';
 import { RoomError } from '../../transport/errors.js';
-import type { RoomMode } from '../../transport/messages.js';
+import { COMMON_URL_OPTIONS, type CommonJoinOptions } from '../../transport/join-options.js';
 import { resolveStreamFormat } from '../../transport/stream-format.js';
 
 /** Each of these but `live` and `ca` may also be a parameter in the URL. */
-export interface JoinOptions {
+export interface JoinOptions extends CommonJoinOptions {
   /** How the audio travels; `websocket` by default. Control always uses a WebSocket. */
   readonly transport?: 'websocket' | 'udp' | undefined;
   /** `celt` by default. */
@@ -12,17 +12,8 @@ export interface JoinOptions {
   /** Of the s16le PCM that is written and read: 48000 Hz and one channel by default. */
   readonly sampleRate?: number | undefined;
   readonly channels?: number | undefined;
-  readonly frameSize?: number | undefined;
-  readonly bitrate?: number | undefined;
-  readonly profile?: Profile | undefined;
   /** Earlier frames to repeat in each packet, in both directions: 0 to 3. */
   readonly redundancy?: number | undefined;
-  readonly mode?: RoomMode | undefined;
-  readonly name?: string | undefined;
-  readonly token?: string | undefined;
-  /** Both are on by default, as far as the token allows. */
-  readonly talk?: boolean | undefined;
-  readonly listen?: boolean | undefined;
   /** For UDP. On by default if the server has a secret. */
   readonly srtp?: boolean | undefined;
   /**
@@ -47,22 +38,7 @@ export interface Destination {
   readonly listen: boolean;
 }
 
-const URL_OPTIONS = [
-  'transport',
-  'codec',
-  'sampleRate',
-  'channels',
-  'frameSize',
-  'bitrate',
-  'profile',
-  'redundancy',
-  'mode',
-  'name',
-  'token',
-  'talk',
-  'listen',
-  'srtp',
-] as const;
+const URL_OPTIONS = [...COMMON_URL_OPTIONS, 'transport', 'sampleRate', 'redundancy', 'srtp'] as const;
 
 export function destinationOf(address: string | URL, options: JoinOptions): Destination {
   const text = String(address).replace(/^http/i, 'ws');

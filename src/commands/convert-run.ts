@@ -33,6 +33,18 @@ function optionsOf(inputPath: string, outputPath: string, flags: ConvertFlags): 
   return options;
 }
 
+/** The flags that were given, but mean nothing for this output. */
+function idleFlags({ from, to, bitrate, frameSize, profile, sampleFormat }: TranscodeOptions): string[] {
+  const coded = to === 'celt' || to === 'opus';
+  const idle = {
+    '--bitrate': coded ? undefined : bitrate,
+    '--frame-size': coded ? undefined : frameSize,
+    '--profile': to === 'celt' ? undefined : profile,
+    '--sample-format': coded && from !== 'pcm' ? sampleFormat : undefined,
+  };
+  return Object.entries(idle).flatMap(([flag, value]) => (value === undefined ? [] : flag));
+}
+
 /** Runs `cleanUp` on a signal, and then dies of that signal, as the shell expects. Gives the way to stop watching. */
 export function onSignals(cleanUp: () => void): () => void {
   function stopWatching(): void {
@@ -96,6 +108,8 @@ export async function convert(inputPath: string, outputPath: string, flags: Conv
     input = await openInput(inputPath);
     output = await openDestination(outputPath, input.stats, flags.force ?? false);
     await transfer(input, output, options, flags.quiet ?? false);
+    for (const flag of flags.quiet ? [] : idleFlags(options))
+      report(`warning: ${flag} has no effect on ${options.to} output`);
   } catch (error) {
     input?.stream.destroy();
     output?.discard();

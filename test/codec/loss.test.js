@@ -41,7 +41,7 @@ t.test('after a gap, or on joining late, the output converges on that of a decod
 
 t.test('a fast decoder still continues a tone, and streams conceal side by side', async (t) => {
   const streams = [440, 1234].map((hertz) => encodeAll(sine(25600, hertz), { bitrate: 96000 }));
-  const decoders = streams.map(() => Object.assign(new Decoder(), { fast: true }));
+  const decoders = streams.map(() => new Decoder({ fast: true }));
   const outputs = streams.map(() => new Float32Array(25600));
   for (let i = 0; i < 100; i++) {
     decoders.forEach((decoder, stream) => {

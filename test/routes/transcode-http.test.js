@@ -46,7 +46,15 @@ t.test('a clip goes to .celt and back', async (t) => {
 });
 
 t.test('any content type will do, and a form', async (t) => {
-  for (const type of ['audio/wav', 'application/x-www-form-urlencoded', 'application/json', 'text/plain']) {
+  for (const type of [
+    'audio/wav',
+    'application/x-www-form-urlencoded',
+    'application/json',
+    'text/plain',
+    'wav',
+    '',
+    'a/b c',
+  ]) {
     t.ok((await bytesOf(post('to=celt', source, { 'content-type': type }))).equals(celt), type);
   }
   const form = new FormData();

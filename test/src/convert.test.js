@@ -136,6 +136,14 @@ t.test('a cut .celt file gives what is left, with a warning', async (t) => {
   t.ok(read('out.pcm').length > 2 * 20000);
 });
 
+t.test('a flag that means nothing for the output gets a warning', async (t) => {
+  const { run } = workspace(t);
+  const said = (flag, format) => `celt-stream: warning: ${flag} has no effect on ${format} output\n`;
+  t.match(await run('convert in.wav a.wav -b 64k'), { status: 0, stderr: said('--bitrate', 'wav') });
+  t.match(await run('convert in.wav b.opus -b 64k --profile plus'), { status: 0, stderr: said('--profile', 'opus') });
+  t.equal((await run('convert in.wav c.celt -b 64k --profile plus --frame-size 128')).stderr, '');
+});
+
 t.test('a terminal shows progress', { ...needs('script'), ...linuxOnly }, async (t) => {
   const { cwd } = workspace(t);
   const command = '"$NODE" "$CLI" convert /dev/zero /dev/null --from pcm --to celt';

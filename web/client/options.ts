@@ -1,30 +1,21 @@
-import { BITSTREAM_VERSION, type Profile } from '../../codec/index.js';
+import { BITSTREAM_VERSION } from '../../codec/index.js';
 import { RoomError } from '../../transport/errors.js';
-import type { RoomMode } from '../../transport/messages.js';
+import { COMMON_URL_OPTIONS, type CommonJoinOptions } from '../../transport/join-options.js';
 
 export type Preset = 'speech' | 'music';
 
 /** A device's id, true for the default one, or false for none. Constraints are laid over those of the preset. */
 export type MicrophoneChoice = boolean | string | MediaTrackConstraints;
 
-export interface JoinOptions {
+export interface JoinOptions extends CommonJoinOptions {
   /** `speech` (the default) has the browser cancel echo. `music` turns all its processing off, and halves the frames. */
   readonly preset?: Preset | undefined;
   /** The default device unless `talk` is false. */
   readonly microphone?: MicrophoneChoice | undefined;
-  readonly name?: string | undefined;
-  readonly token?: string | undefined;
-  readonly mode?: RoomMode | undefined;
-  /** Both are on by default, as far as the token allows. */
-  readonly talk?: boolean | undefined;
-  readonly listen?: boolean | undefined;
   /** `celt` by default. */
   readonly codec?: 'celt' | 'L16' | 'L24' | undefined;
   /** On the wire, in both directions: 2 by default, which panning needs. */
   readonly channels?: number | undefined;
-  readonly frameSize?: number | undefined;
-  readonly bitrate?: number | undefined;
-  readonly profile?: Profile | undefined;
   /** A context of your own, at any rate. It stays open when you leave. */
   readonly context?: AudioContext | undefined;
   /** Where the room is played, or false for nowhere. By default the context's destination. */
@@ -34,18 +25,6 @@ export interface JoinOptions {
 }
 
 const FRAME_SIZES: Readonly<Record<Preset, number>> = { speech: 256, music: 128 };
-const SENT = [
-  'name',
-  'token',
-  'mode',
-  'talk',
-  'listen',
-  'codec',
-  'channels',
-  'frameSize',
-  'bitrate',
-  'profile',
-] as const;
 
 /** The WebSocket's URL. Options win over its query, and that over the defaults. */
 export function socketUrl(address: string | URL, options: JoinOptions): URL {
@@ -58,7 +37,7 @@ export function socketUrl(address: string | URL, options: JoinOptions): URL {
   const url = new URL(text.replace(/^http/, 'ws'));
   const query = url.searchParams;
   url.hash = '';
-  for (const name of SENT) if (options[name] !== undefined) query.set(name, String(options[name]));
+  for (const name of COMMON_URL_OPTIONS) if (options[name] !== undefined) query.set(name, String(options[name]));
   const defaults = { codec: 'celt', channels: 2, frameSize: FRAME_SIZES[preset], bitstreamVersion: BITSTREAM_VERSION };
   for (const [name, value] of Object.entries(defaults)) if (!query.has(name)) query.set(name, String(value));
   if (!['celt', 'L16', 'L24'].includes(query.get('codec') ?? '') || query.get('transport') === 'udp') {
