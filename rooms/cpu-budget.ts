@@ -1,6 +1,7 @@
 // Decides whether a thread can take on more. New work shows in the meter only after a moment, so until then an
 // estimate is set aside for it. Those who would fit but for such estimates wait for the meter.
 import { RoomError } from '../transport/errors.js';
+import { LoadHistory } from './load-history.js';
 import { LoadMeter, SETTLING_MS } from './load-meter.js';
 
 /** A client gives up on a server that is silent for 5 s. */
@@ -31,6 +32,11 @@ export const overloaded = (): RoomError =>
 export class CpuBudget {
   readonly meter = new LoadMeter();
   private readonly budget: number;
+  private readonly history = new LoadHistory();
+  /** The estimates for all that each participant does, and their sum. */
+  private readonly shares = new Map<object, number>();
+  private work = 0;
+  private slowLoad = 0;
   private reserves: Reserve[] = [];
   private reserved = 0;
   private readonly waiting: { applicant: Applicant; until: number }[] = [];
@@ -39,9 +45,9 @@ export class CpuBudget {
     this.budget = percent / 100;
   }
 
-  /** With those who have only just come. */
+  /** With those who have only just come, or as in a recent slow spell. */
   get expectedLoad(): number {
-    return this.meter.load + this.reserved;
+    return Math.max(this.meter.load + this.reserved, this.slowLoad);
   }
 
   /** Calls `admit` or `refuse`: at once, or from a later `update`. First come, first served. */
@@ -53,6 +59,7 @@ export class CpuBudget {
 
   /** To be called by `admit`. */
   provideFor(newcomer: object, listening: number, talking: number, now: number): void {
+    this.charge(newcomer, listening + talking);
     this.reserve({ share: listening, until: now + SETTLING_MS });
     if (talking > 0) this.reserve({ share: talking, until: now + FIRST_WORD_MS, talker: newcomer });
   }
@@ -63,11 +70,22 @@ export class CpuBudget {
     if (promised >= 0) this.reserved -= this.reserves.splice(promised, 1)[0].share;
     else if (this.expectedLoad + share > this.budget + INSIDERS_MARGIN) return false;
     if (share > 0) this.reserve({ share, until: now + SETTLING_MS });
+    if (talker && promised < 0) this.charge(talker, share);
     return true;
+  }
+
+  release(participant: object): void {
+    this.charge(participant, -(this.shares.get(participant) ?? 0));
+    this.shares.delete(participant);
   }
 
   update(now: number): void {
     this.meter.update(now);
+    for (const { talker, share, until } of this.reserves) {
+      if (talker && until <= now && this.shares.has(talker)) this.charge(talker, -share);
+    }
+    this.history.note(this.meter.load, this.work, now);
+    this.slowLoad = this.history.slowLoad(this.work);
     this.reserves = this.reserves.filter(({ until }) => until > now);
     this.reserved = this.reserves.reduce((sum, { share }) => sum + share, 0);
     this.serve(now);
@@ -77,8 +95,15 @@ export class CpuBudget {
   clear(now: number): void {
     this.meter.clear();
     this.reserves = [];
-    this.reserved = 0;
+    this.history.clear();
+    this.reserved = this.work = this.slowLoad = 0;
     this.serve(now);
+  }
+
+  private charge(participant: object, share: number): void {
+    this.shares.set(participant, (this.shares.get(participant) ?? 0) + share);
+    if (this.work > 0) this.slowLoad *= Math.max(0, 1 + share / this.work);
+    this.work += share;
   }
 
   private reserve(reserve: Reserve): void {

@@ -279,6 +279,7 @@ export class RoomEngine implements Service.RoomService {
     const room = this.roomOf.get(participant);
     if (!room) return;
     this.roomOf.delete(participant);
+    this.budget.release(participant);
     if (reason) participant.endLink(reason);
     if (participant.peer) this.udp?.handlers.delete(participant.ssrc);
     room.remove(participant);

@@ -14,7 +14,7 @@ const [LISTENING, TALKING] = [0.0015, 0.01];
 function simulate() {
   const budget = new CpuBudget(80);
   let now = performance.now();
-  const thread = { inside: [], talkers: 0, refused: 0, peak: 0 };
+  const thread = { inside: [], talkers: 0, refused: 0, peak: 0, slowness: 1 };
   thread.talk = (member) => (member.talks ||= budget.grant(TALKING, now, member) && ++thread.talkers > 0);
   thread.join = (count, talks) => {
     for (let i = 0; i < count; i++) {
@@ -27,10 +27,14 @@ function simulate() {
       budget.apply({ cost: () => LISTENING + TALKING, admit, refuse: () => thread.refused++ }, now);
     }
   };
+  thread.leave = (count) => {
+    for (const member of thread.inside.splice(0, count)) budget.release(member);
+    thread.talkers -= count;
+  };
   thread.pass = (seconds, each) => {
     for (let step = 0; step < 10 * seconds; step++) {
       each?.();
-      const load = 0.001 * thread.inside.length + 0.007 * thread.talkers;
+      const load = thread.slowness * (0.001 * thread.inside.length + 0.007 * thread.talkers);
       thread.peak = Math.max(thread.peak, load);
       budget.meter.add(100 * load);
       budget.update((now += 100));
@@ -61,6 +65,33 @@ t.test('a rush of twice the capacity fills the budget without passing it, and th
   const { refused } = thread;
   thread.join(1, true);
   t.equal(thread.refused, refused + 1, 'once the load is known, a refusal comes at once');
+});
+
+t.test('a quick spell admits no more than the slow one before it could carry, for a minute', async (t) => {
+  const thread = simulate();
+  thread.join(90, true);
+  thread.pass(10);
+  thread.slowness = 0.6;
+  thread.pass(30, () => thread.join(1, true));
+  t.ok(thread.talkers >= 97 && thread.talkers <= 100, `${thread.talkers} talk`);
+  thread.leave(30);
+  thread.join(80, false);
+  for (const member of thread.inside) thread.talk(member);
+  t.ok(thread.talkers >= 92 && thread.talkers <= 100, `those who leave make room at once, for ${thread.talkers}`);
+  thread.pass(50, () => thread.join(1, true));
+  t.ok(thread.talkers > 140, `${thread.talkers} talk later`);
+});
+
+t.test('a few dear seconds are not held against later callers', async (t) => {
+  const thread = simulate();
+  thread.join(40, true);
+  thread.slowness = 3;
+  thread.pass(3);
+  thread.slowness = 1;
+  thread.pass(2);
+  thread.join(50, true);
+  thread.pass(4);
+  t.match(thread, { talkers: 90, refused: 0 });
 });
 
 t.test('an audience that could talk, but does not, is not refused for it', async (t) => {
