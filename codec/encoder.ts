@@ -112,6 +112,7 @@ export class Encoder {
 
   /** Takes over the stream of another encoder of the same format, so that its decoder notices no change. */
   copyStateFrom(other: Encoder): void {
+    if (!(other instanceof Encoder)) throw new CodecError('BAD_BUFFER', 'the state must be that of an Encoder');
     const [ours, theirs] = [JSON.stringify(this.format), JSON.stringify(other.format)];
     if (ours !== theirs) throw new CodecError('UNSUPPORTED_FORMAT', `cannot copy the state of ${theirs} to ${ours}`);
     this.state.set(other.state);

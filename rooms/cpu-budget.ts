@@ -36,7 +36,6 @@ export class CpuBudget {
   /** The estimates for all that each participant does, and their sum. */
   private readonly shares = new Map<object, number>();
   private work = 0;
-  private slowLoad = 0;
   private reserves: Reserve[] = [];
   private reserved = 0;
   private readonly waiting: { applicant: Applicant; until: number }[] = [];
@@ -47,7 +46,7 @@ export class CpuBudget {
 
   /** With those who have only just come, or as in a recent slow spell. */
   get expectedLoad(): number {
-    return Math.max(this.meter.load + this.reserved, this.slowLoad);
+    return Math.max(this.meter.load + this.reserved, this.history.slowLoad(this.work));
   }
 
   /** Calls `admit` or `refuse`: at once, or from a later `update`. First come, first served. */
@@ -85,7 +84,6 @@ export class CpuBudget {
       if (talker && until <= now && this.shares.has(talker)) this.charge(talker, -share);
     }
     this.history.note(this.meter.load, this.work, now);
-    this.slowLoad = this.history.slowLoad(this.work);
     this.reserves = this.reserves.filter(({ until }) => until > now);
     this.reserved = this.reserves.reduce((sum, { share }) => sum + share, 0);
     this.serve(now);
@@ -96,13 +94,12 @@ export class CpuBudget {
     this.meter.clear();
     this.reserves = [];
     this.history.clear();
-    this.reserved = this.work = this.slowLoad = 0;
+    this.reserved = this.work = 0;
     this.serve(now);
   }
 
   private charge(participant: object, share: number): void {
     this.shares.set(participant, (this.shares.get(participant) ?? 0) + share);
-    if (this.work > 0) this.slowLoad *= Math.max(0, 1 + share / this.work);
     this.work += share;
   }
 

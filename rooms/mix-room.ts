@@ -12,8 +12,8 @@ import type { Participant } from './participant.js';
 import { Room } from './room.js';
 import type { Counters, JoinRequest } from './service.js';
 
-export const MIX_RATE = 48000;
-export const MIX_BLOCK = 128;
+const MIX_RATE = 48000;
+const MIX_BLOCK = 128;
 export const MIX_BLOCK_MS = (1000 * MIX_BLOCK) / MIX_RATE;
 /** With this many private mixes, they are encoded `fast`; and with this many talkers, their gaps are concealed so. */
 export const FAST_FROM_FEEDS = 32;

@@ -1,8 +1,8 @@
 // The flags of `serve`. Each can also be set by an environment variable: --max-upload is CELT_MAX_UPLOAD.
 import { InvalidArgumentError, Option } from 'commander';
 
-export const DEFAULT_HOST = '127.0.0.1';
-export const DEFAULT_PORT = 3000;
+const DEFAULT_HOST = '127.0.0.1';
+const DEFAULT_PORT = 3000;
 
 /** A flag with its environment variable. */
 export function setting(flags: string, description: string): Option {

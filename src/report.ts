@@ -1,5 +1,5 @@
 /** Text that is safe on a terminal, whatever file names or file contents it quotes. */
-export const oneLine = (text: string): string => text.trim().replace(/\s*\p{Cc}+\s*/gu, ' ');
+const oneLine = (text: string): string => text.trim().replace(/\s*\p{Cc}+\s*/gu, ' ');
 
 /** Prints one line on standard error. */
 export function report(message: string): void {

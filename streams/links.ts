@@ -1,6 +1,6 @@
 // The links of the chain, each as a Transform of its own. PCM is bytes in chunks of any size; packets are objects.
 import type { Transform } from 'node:stream';
-import { Encoder, type FormatOptions, resolveFormat } from '../codec/index.js';
+import { type DecoderOptions, Encoder, type FormatOptions, resolveFormat } from '../codec/index.js';
 import { type AudioBlock, type AudioFormat, checkChannels, checkSampleRate } from './audio.js';
 import { Conformer } from './conformer.js';
 import { AudioError, oneOf, wholeNumberIn } from './errors.js';
@@ -28,6 +28,8 @@ export interface EncodeStreamOptions extends FormatOptions, PcmOptions {
   readonly bitrate?: number | undefined;
   /** Codes each packet without reference to those before it. */
   readonly independent?: boolean | undefined;
+  /** Searches less, for less CPU and some quality. */
+  readonly fast?: boolean | undefined;
 }
 
 export interface ResampleOptions extends PcmOptions {
@@ -90,8 +92,11 @@ export const createEncodeStream = (options: EncodeStreamOptions = {}): EncodeStr
   new EncodeStream(new Encoder(options), sampleFormatOf(options));
 
 /** CELT packets in, one frame of PCM out for each. An empty packet stands for a lost one. */
-export function createDecodeStream(options: FormatOptions & PcmOptions = {}): Transform {
-  const [track, writer] = [celtTrack(resolveFormat(options)), pcmWriter(sampleFormatOf(options))];
+export function createDecodeStream(options: DecoderOptions & PcmOptions = {}): Transform {
+  const [track, writer] = [
+    { ...celtTrack(resolveFormat(options)), fast: options.fast },
+    pcmWriter(sampleFormatOf(options)),
+  ];
   return StageStream.of((warn) => chain(packetReader(track, warn), writer), { packetsIn: true });
 }
 

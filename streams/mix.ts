@@ -7,6 +7,8 @@ import { AudioError, oneOf } from './errors.js';
 import { bytesPerSample, readSamples, SAMPLE_FORMATS, type SampleFormat, writeSamples } from './samples.js';
 
 const BLOCK = 256;
+/** Float input is held to this, or the limiter would take seconds to recover from one wild sample. */
+const LOUDEST = 16;
 
 export interface MixOptions {
   /** Of all inputs and the output: 48000 Hz and s16le by default. */
@@ -182,7 +184,7 @@ export class MixStream extends Duplex {
     for (const lane of this.#lanes) {
       const { source, stride } = lane;
       const taken = Math.min(count, samplesIn(lane));
-      readSamples(this.#sampleFormat, lane.bytes, source.samples.subarray(0, taken * source.channels));
+      readSamples(this.#sampleFormat, lane.bytes, source.samples.subarray(0, taken * source.channels), LOUDEST);
       source.samples.fill(0, taken * source.channels);
       lane.bytes = lane.bytes.subarray(taken * stride);
       this.#bus.add(source);

@@ -18,9 +18,9 @@ export function depthOf(coding: SampleCoding): SampleFormat | undefined {
 // Float files may be louder than full scale, some by a factor of 32768. Beyond this, filters could overflow.
 const LOUDEST = 65536;
 
-function finite(value: number): number {
-  if (Math.abs(value) <= LOUDEST) return value;
-  return Number.isFinite(value) ? Math.sign(value) * LOUDEST : Math.sign(value) || 0;
+function finite(value: number, loudest: number): number {
+  if (Math.abs(value) <= loudest) return value;
+  return Number.isFinite(value) ? Math.sign(value) * loudest : Math.sign(value) || 0;
 }
 
 // ITU-T G.711: a sign, a 3-bit segment and a 4-bit step.
@@ -38,7 +38,7 @@ const MU_LAW = Float32Array.from({ length: 256 }, (_, byte) => {
 const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 /** Fills `out` from the start of `bytes`. NaN becomes 0, and infinity full scale. */
-export function readSamples(coding: SampleCoding, bytes: Uint8Array, out: Float32Array): void {
+export function readSamples(coding: SampleCoding, bytes: Uint8Array, out: Float32Array, loudest = LOUDEST): void {
   const view = viewOf(bytes);
   const little = coding.endsWith('le');
   const count = out.length;
@@ -62,11 +62,11 @@ export function readSamples(coding: SampleCoding, bytes: Uint8Array, out: Float3
       return;
     case 'f32le':
     case 'f32be':
-      for (let i = 0; i < count; i++) out[i] = finite(view.getFloat32(4 * i, little));
+      for (let i = 0; i < count; i++) out[i] = finite(view.getFloat32(4 * i, little), loudest);
       return;
     case 'f64le':
     case 'f64be':
-      for (let i = 0; i < count; i++) out[i] = finite(view.getFloat64(8 * i, little));
+      for (let i = 0; i < count; i++) out[i] = finite(view.getFloat64(8 * i, little), loudest);
       return;
     case 'u8':
       for (let i = 0; i < count; i++) out[i] = (bytes[i] - 128) / 128;

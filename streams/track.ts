@@ -14,6 +14,8 @@ interface TrackBase {
 
 export interface CeltTrack extends TrackBase, Format {
   readonly codec: 'celt';
+  /** For its decoder. */
+  readonly fast?: boolean | undefined;
 }
 
 export interface OpusTrack extends TrackBase {

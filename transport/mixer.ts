@@ -14,7 +14,7 @@ export interface FaderSetting {
 export const MAX_GAIN = 4;
 /** A source under this many dB is reported as silent. */
 export const QUIETEST_LEVEL = -70;
-export const MAX_BLOCK_SIZE = 2048;
+const MAX_BLOCK_SIZE = 2048;
 
 // Scratch space for all buses of a thread. Sums are doubles, so that taking a source out again leaves no trace of it.
 const sums = [heapDoubles(MAX_BLOCK_SIZE), heapDoubles(2 * MAX_BLOCK_SIZE)];

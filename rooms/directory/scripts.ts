@@ -2,7 +2,7 @@
 // not matter. KEYS[1] is a hash from each node's URL to its entry in JSON; a room's key holds its owner's URL.
 
 /** A node that has not been heard for this long is dead, and its rooms are free. */
-export const NODE_LIFE_MS = 4000;
+const NODE_LIFE_MS = 4000;
 /** Long enough for a join to be passed on, to wait for CPU, and for the owner's next heartbeat. */
 const ROOM_LIFE_MS = 10_000;
 

@@ -3,11 +3,11 @@ import { errors, jwtVerify, SignJWT } from 'jose';
 import { RoomError } from '../../transport/errors.js';
 import { ROOM_NAME } from '../../transport/messages.js';
 
-export const RIGHTS = ['listen', 'talk', 'transcode', 'admin'] as const;
+const RIGHTS = ['listen', 'talk', 'transcode', 'admin'] as const;
 export type Right = (typeof RIGHTS)[number];
 export const ANY_ROOM = '*';
-export const DEFAULT_RIGHTS: readonly Right[] = ['listen', 'talk'];
-export const DEFAULT_TOKEN_SECONDS = 12 * 3600;
+const DEFAULT_RIGHTS: readonly Right[] = ['listen', 'talk'];
+const DEFAULT_TOKEN_SECONDS = 12 * 3600;
 
 /** What the holder of a token may do. */
 export interface Grant {

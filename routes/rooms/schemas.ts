@@ -40,7 +40,7 @@ export const SocketQuery = Type.Object({
 });
 
 export const RtpBody = Type.Object({
-  codec: Type.Enum(['celt', 'opus', 'L16', 'L24']),
+  codec: Optional(Type.Enum(['celt', 'opus', 'L16', 'L24'], { description: 'celt by default.' })),
   sendTo: Optional(
     Type.Object(
       {

@@ -118,6 +118,23 @@ for (const profile of PROFILES) {
   });
 }
 
+t.test('streams of every format, taking turns, each give what they give alone', async (t) => {
+  const start = (format) => {
+    const [encoder, decoder] = [new Encoder(format), new Decoder(format)];
+    const frames = framesOf(music(20 * format.frameSize, format.channels, 3000), format);
+    return (i) => {
+      encoder.fast = decoder.fast = i >= 4 && i < 9;
+      const packet = encoder.encode(i === 6 ? frames[i].fill(0) : frames[i]);
+      return String([packet, decoder.decode(i % 8 > 5 ? null : packet)]);
+    };
+  };
+  const turns = Array.from({ length: 20 }, (_, i) => i);
+  const alone = FORMATS.map((format) => turns.map(start(format)));
+  const streams = FORMATS.map(start);
+  const differing = turns.flatMap((i) => FORMATS.filter((_, index) => streams[index](i) !== alone[index][i]));
+  t.same(differing.map(nameOf), []);
+});
+
 t.test('plus codes a steady note far better than classic', async (t) => {
   const input = note(24000, 330);
   const [classic, plus] = PROFILES.map((profile) => snr(input, roundTrip(input, { profile, bitrate: 48000 })));
@@ -179,5 +196,6 @@ t.test('buffers of the caller are used, and wrong ones are named', async (t) => 
   t.throws(() => encoder.encode(new Int16Array(256)), { code: 'BAD_BUFFER', message: /Float32Array/ });
   t.throws(() => encoder.encode(pcm, new Uint8Array(42)), { code: 'BAD_BUFFER' });
   t.throws(() => decoder.decode(packet, new Float32Array(255)), { code: 'BAD_BUFFER' });
+  t.throws(() => encoder.copyStateFrom(decoder), { code: 'BAD_BUFFER', message: /Encoder/ });
   t.throws(() => decoder.decode('packet'), { code: 'BAD_BUFFER' });
 });

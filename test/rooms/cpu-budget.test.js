@@ -82,6 +82,16 @@ t.test('a quick spell admits no more than the slow one before it could carry, fo
   t.ok(thread.talkers > 140, `${thread.talkers} talk later`);
 });
 
+t.test('what a lone listener costs says nothing about a rush of talkers', async (t) => {
+  const thread = simulate();
+  thread.join(1, false);
+  thread.slowness = 50;
+  thread.pass(20);
+  thread.slowness = 1;
+  thread.join(30, true);
+  t.match(thread, { talkers: 30, refused: 0 });
+});
+
 t.test('a few dear seconds are not held against later callers', async (t) => {
   const thread = simulate();
   thread.join(40, true);

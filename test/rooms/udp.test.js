@@ -27,6 +27,12 @@ t.test('the answer and its SDP state the format', async (t) => {
   t.same(await server.roster('sdp'), []);
 });
 
+t.test('the codec is celt by default', async (t) => {
+  const seat = await join('plain', {});
+  t.match(seat, { status: 200, format: { codec: 'celt', profile: 'plus' } });
+  await server.call('DELETE', seat.url);
+});
+
 t.test('what cannot be served is refused with the reason', async (t) => {
   for (const [body, code, message] of [
     [{ codec: 'mp3' }, 'BAD_REQUEST', /celt, opus, L16, L24/],

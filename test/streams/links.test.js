@@ -42,6 +42,16 @@ t.test('a frame leaves with its last byte, and a new bitrate holds from the next
   t.equal(decoder.read().length, 512);
 });
 
+t.test('both streams take `fast`', async (t) => {
+  const packetsOf = (fast) => through([s16(tones(5000))], createEncodeStream({ fast }));
+  const packets = await packetsOf(false);
+  t.notSame(await packetsOf(true), packets);
+  packets[10] = Buffer.alloc(0);
+  const decoded = async (fast) => Buffer.concat(await through(packets, createDecodeStream({ fast })));
+  const [full, fast] = [await decoded(false), await decoded(true)];
+  t.equal(Math.floor(full.findIndex((byte, i) => byte !== fast[i]) / 512), 10, 'they differ from the lost frame on');
+});
+
 t.test('one huge chunk is encoded only as fast as it is read', async (t) => {
   const encoder = createEncodeStream();
   t.equal(encoder.write(Buffer.alloc(512 * 1000)), false);

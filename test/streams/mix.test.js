@@ -76,6 +76,16 @@ t.test('wild samples give finite output, and normal audio afterwards', async (t)
   t.equal(heard.at(-1), 0.25);
 });
 
+t.test('the mix is back within a second of a wild sample, which stays under the ceiling', async (t) => {
+  const samples = new Float32Array(48000).fill(0.25);
+  samples[1000] = 1e30;
+  const bytes = Buffer.from(samples.buffer);
+  const mixed = await mixOf([[bytes], [bytes]], { sampleFormat: 'f32le', size: 1e6 });
+  const heard = new Float32Array(new Uint8Array(mixed).buffer);
+  t.ok(heard.every((x) => Math.abs(x) <= 0.9801));
+  t.ok(heard.at(-1) > 0.45, `${heard.at(-1)}`);
+});
+
 t.test('a slow reader pauses the inputs, and one that leaves releases them', async (t) => {
   const mix = createMixStream();
   let made = 0;

@@ -32,7 +32,7 @@ export interface Search<Trained extends Tables> {
 }
 
 /** A decibel of spectrogram distance counts as this much of a grade, so that no change pleases PEAQ alone. */
-export const DISTANCE_WEIGHT = 0.4;
+const DISTANCE_WEIGHT = 0.4;
 const CURVE_LENGTH = 12;
 
 const flat = (entry: Entry): number[] => [entry].flat(2);
