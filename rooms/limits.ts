@@ -22,7 +22,7 @@ export const DEFAULT_ROOM_LIMITS: RoomLimits = {
   maxRooms: 1000,
   maxRoomSize: 1000,
   maxParticipants: 4000,
-  cpuBudget: 80,
+  cpuBudget: 75,
   peerTimeout: 30,
   rtpLease: 3600,
   maxRequestRate: 3000,
