@@ -6,9 +6,9 @@ import { root } from './tools.js';
 const sources = `${root}/codec/kernels/assembly`;
 const target = `${root}/codec/kernels/module.generated.ts`;
 // Warning 112 is about vectors in exported signatures, which only the helpers have.
-const FLAGS = '-O3 --noAssert --enable simd --runtime stub --importMemory --noExportMemory --disableWarning 112';
-// The room that codec/kernels/heap.ts leaves for the module's constants.
-const DATA_LIMIT = '--lowMemoryLimit 4096';
+// The low memory limit is the room that codec/kernels/heap.ts leaves for the module's constants.
+const FLAGS =
+  '-O3 --noAssert --enable simd --runtime stub --importMemory --noExportMemory --disableWarning 112 --lowMemoryLimit 4096';
 
 const hash = createHash('sha256').update(readFileSync(import.meta.filename));
 for (const name of readdirSync(sources).sort()) hash.update(readFileSync(`${sources}/${name}`));
@@ -20,13 +20,10 @@ if (!existsSync(target) || !readFileSync(target, 'utf8').startsWith(header)) {
   // V8 does not inline within WebAssembly, and the kernels are written as many small functions.
   binaryen.setAlwaysInlineMaxSize(150);
   let bytes;
-  const { error } = await compiler.main(
-    ['index.ts', '--baseDir', sources, '-o', 'out.wasm', ...`${FLAGS} ${DATA_LIMIT}`.split(' ')],
-    {
-      stderr: process.stderr,
-      writeFile: (_name, contents) => void (bytes = contents),
-    },
-  );
+  const { error } = await compiler.main(['index.ts', '--baseDir', sources, '-o', 'out.wasm', ...FLAGS.split(' ')], {
+    stderr: process.stderr,
+    writeFile: (_name, contents) => void (bytes = contents),
+  });
   if (error) throw error;
   writeFileSync(target, `${header}export const MODULE_BYTES: Uint8Array = new Uint8Array([${bytes.join()}]);\n`);
 }

@@ -14,7 +14,6 @@ export class Framer {
   /** Whether the encoder is to save CPU. */
   fast = false;
   private readonly format: StreamFormat;
-  private readonly channels: number;
   private readonly inputRate: number;
   private readonly encoder: FrameEncoder;
   /** Only if the rates differ. */
@@ -27,7 +26,6 @@ export class Framer {
     this.format = format;
     this.inputRate = inputRate;
     this.encoder = encoder;
-    this.channels = format.channels;
     this.resampler =
       inputRate === format.sampleRate ? undefined : new Resampler(format.channels, inputRate, format.sampleRate);
     this.frame = new Float32Array(format.frameSize * format.channels);
@@ -35,7 +33,7 @@ export class Framer {
 
   write(samples: Float32Array, count: number, onFrame: FrameHandler): void {
     const { resampler, frame } = this;
-    if (!resampler) return this.gather(samples, count * this.channels, onFrame);
+    if (!resampler) return this.gather(samples, count * this.format.channels, onFrame);
     const { frameSize } = this.format;
     resampler.append(samples, count);
     while (!resampler.lacks(frameSize, 0)) {

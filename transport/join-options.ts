@@ -1,17 +1,14 @@
-import type { Profile } from '../codec/index.js';
 import type { RoomMode } from './messages.js';
+import type { StreamFormatOptions } from './stream-format.js';
 
 /** What the clients for Node and for browsers both take. Each may also be a parameter in the URL. */
-export interface CommonJoinOptions {
+export interface CommonJoinOptions extends Pick<StreamFormatOptions, 'frameSize' | 'bitrate' | 'profile'> {
   readonly name?: string | undefined;
   readonly token?: string | undefined;
   readonly mode?: RoomMode | undefined;
   /** Both are on by default, as far as the token allows. */
   readonly talk?: boolean | undefined;
   readonly listen?: boolean | undefined;
-  readonly frameSize?: number | undefined;
-  readonly bitrate?: number | undefined;
-  readonly profile?: Profile | undefined;
 }
 
 /** Those, and the two that each client has with other values or defaults. */

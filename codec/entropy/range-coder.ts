@@ -16,7 +16,7 @@ const MAX_UNIFORM_BITS = 16;
 const ROOMY_BYTES = 3;
 
 // A thread codes one packet at a time. Between `lend` and `takeBack`, a kernel goes on with it in these arrays.
-/** The range; the encoder's `low` or the decoder's `code`; and the bytes written, or those left to read; and a spare. */
+/** The range; the encoder's `low` or the decoder's `code`; the bytes written or left to read; the trellis's state. */
 export const registers = heapIntegers(4);
 /** The packet being written: its bytes, each with the carry that it owes the one before. */
 export const digits = heapIntegers(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);

@@ -2,30 +2,25 @@
 const MAX_ENERGY = 1e7;
 
 /** What `weighEnergies` takes and gives, each with a value for every segment. */
-export interface EnergyClues<Floats> {
-  readonly widths: Floats;
+export interface EnergyClues {
+  readonly widths: Float32Array;
   /** The coarse gain, the quantiser's step, and the energies of the quantiser's values and of the whole shape. */
-  readonly amplitudes: Floats;
-  readonly steps: Floats;
-  readonly indexEnergies: Floats;
-  readonly shapeEnergies: Floats;
+  readonly amplitudes: Float32Array;
+  readonly steps: Float32Array;
+  readonly indexEnergies: Float32Array;
+  readonly shapeEnergies: Float32Array;
   /** How much of the quantiser's error is lost energy, and how uncertain the coarse gain is. */
-  readonly lostShares: Floats;
-  readonly cellDoubts: Floats;
+  readonly lostShares: Float32Array;
+  readonly cellDoubts: Float32Array;
   /** The tables' `distortion`, `errorDoubt`, `missingDoubt` and `refinement`. */
-  readonly weights: Floats;
+  readonly weights: Float32Array;
 }
 
 /**
  * Weighs what a segment's coarse gain and its own coefficients say of its energy. `doubts` gets the relative step for
  * refining it. It may write three values more.
  */
-export function weighEnergies(
-  clues: EnergyClues<Float32Array>,
-  count: number,
-  energies: Float32Array,
-  doubts: Float32Array,
-): void {
+export function weighEnergies(clues: EnergyClues, count: number, energies: Float32Array, doubts: Float32Array): void {
   const { weights } = clues;
   for (let segment = 0; segment < count; segment++) {
     const width = clues.widths[segment];

@@ -22,13 +22,13 @@ export function fitFineness(ratios: Int32Array, edges: Int32Array, rowCosts: Uin
 }
 
 /** What `layOutRuns` fills. */
-export interface Quantisers<Integers, Floats> {
+export interface Quantisers {
   /** For each segment. A negative class has no coefficients. */
-  readonly classes: Integers;
-  readonly steps: Floats;
+  readonly classes: Int32Array;
+  readonly steps: Float32Array;
   /** The other segments, and the inverses of their steps. After the last run comes the sum of their widths. */
-  readonly runs: Integers;
-  readonly scales: Floats;
+  readonly runs: Int32Array;
+  readonly scales: Float32Array;
 }
 
 /** Takes the segments in `order`, and returns the number of runs. */
@@ -38,7 +38,7 @@ export function layOutRuns(
   amplitudes: Float32Array,
   edges: Int32Array,
   order: Int32Array,
-  { classes, steps, runs, scales }: Quantisers<Int32Array, Float32Array>,
+  { classes, steps, runs, scales }: Quantisers,
 ): number {
   let count = 0;
   let bins = 0;

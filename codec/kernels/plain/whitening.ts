@@ -50,14 +50,14 @@ export function softenPowers(
 }
 
 /** What a memory of band levels works with. Levels are in octaves, and the memory's are over `means`. */
-export interface LevelRules<Floats> {
-  readonly widths: Floats;
-  readonly means: Floats;
+export interface LevelRules {
+  readonly widths: Float32Array;
+  readonly means: Float32Array;
   /** How far a mask falls from the band below to this one, and from this one to the band below. */
-  readonly rises: Floats;
-  readonly falls: Floats;
+  readonly rises: Float32Array;
+  readonly falls: Float32Array;
   /** The mask's share in the memory, how much of that is expected again, and how fast it learns. */
-  readonly weights: Floats;
+  readonly weights: Float32Array;
 }
 
 /** How far a band's remembered level may be from the others'. */
@@ -65,7 +65,7 @@ const MAX_RANGE = 10;
 
 /** Gives the level to expect in each band, twice in a row: once for each channel. */
 export function expectLevels(
-  { means, rises, falls, weights }: LevelRules<Float32Array>,
+  { means, rises, falls, weights }: LevelRules,
   count: number,
   memory: Float32Array,
   expected: Float32Array,
@@ -83,7 +83,7 @@ export function expectLevels(
 
 /** Moves `memory` towards the shape of both channels' band energies. It uses up `first`, and may write three more. */
 export function learnLevels(
-  { widths, means, weights }: LevelRules<Float32Array>,
+  { widths, means, weights }: LevelRules,
   count: number,
   first: Float32Array,
   second: Float32Array,
