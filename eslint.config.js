@@ -4,8 +4,9 @@ import globals from 'globals';
 import typescript from 'typescript-eslint';
 
 // Each layer may import only the layers before it.
-const LAYERS = ['codec', 'transport', 'streams', 'rooms', 'routes', 'src'];
-const PORTABLE = ['codec', 'transport', 'web'];
+const LAYERS = ['common', 'dsp', 'codec', 'transport', 'platform', 'streams', 'rooms', 'routes', 'src'];
+const PORTABLE = ['common', 'dsp', 'codec', 'transport', 'web'];
+const NODE_ONLY = LAYERS.filter((layer) => !PORTABLE.includes(layer));
 
 function importRules(folder, forbidden) {
   const patterns = [
@@ -21,7 +22,7 @@ export default defineConfig(
   { files: ['**/*.js'], languageOptions: { globals: globals.node } },
   {
     files: ['**/*.{ts,tsx}'],
-    ignores: ['codec/kernels/assembly/**'],
+    ignores: ['*/kernels/assembly/**'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -34,10 +35,10 @@ export default defineConfig(
     },
   },
   // AssemblyScript has TypeScript's syntax but types of its own, which its compiler checks.
-  { files: ['codec/kernels/assembly/**/*.ts'], extends: [typescript.configs.recommended] },
+  { files: ['*/kernels/assembly/**/*.ts'], extends: [typescript.configs.recommended] },
   LAYERS.map((folder, index) => importRules(folder, [...LAYERS.slice(index + 1), 'web'])),
-  importRules('web', LAYERS.slice(2)),
+  importRules('web', NODE_ONLY),
   // The page bundles packages, which the browser library may not.
-  importRules('web/page', LAYERS.slice(2)),
+  importRules('web/page', NODE_ONLY),
   { files: ['test/web/**/*.js'], languageOptions: { globals: globals.browser } },
 );

@@ -1,14 +1,10 @@
+import { CeltStreamRangeError } from '../common/errors.js';
+
 export type CodecErrorCode = 'UNSUPPORTED_FORMAT' | 'UNSUPPORTED_BITRATE' | 'BAD_BUFFER';
 
 /** A wrong option or argument. The message names it and lists what is allowed. */
-export class CodecError extends RangeError {
+export class CodecError extends CeltStreamRangeError<CodecErrorCode> {
   override readonly name = 'CodecError';
-  readonly code: CodecErrorCode;
-
-  constructor(code: CodecErrorCode, message: string) {
-    super(message);
-    this.code = code;
-  }
 }
 
 export function requireType(name: string, array: unknown, type: typeof Float32Array | typeof Uint8Array): void {

@@ -1,6 +1,6 @@
 // The stages of a format are shared by all its streams, and a stream is only the numbers that they remember. Those are
 // copied onto the heap for each frame, in one piece. So a server with many streams seldom waits for its memory.
-import { cached } from './cached.js';
+import { cached } from '../common/cached.js';
 import type { Format } from './format.js';
 import { type HeapFloats, heapFloats, heapView } from './kernels/index.js';
 import type { ProfileParts } from './profile.js';

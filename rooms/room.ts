@@ -1,8 +1,8 @@
-import { RoomError } from '../transport/errors.js';
-import type { ClientMessage, RoomMode, ServerMessage } from '../transport/messages.js';
-import type { FaderSetting } from '../transport/mixer.js';
-import type { RtpPacket } from '../transport/rtp.js';
-import type { Participant } from './participant.js';
+import { RoomError } from '../transport/protocol/errors.js';
+import type { ClientMessage, RoomMode, ServerMessage } from '../transport/protocol/messages.js';
+import type { FaderSetting } from '../dsp/mixer.js';
+import type { RtpPacket } from '../transport/rtp/packet.js';
+import type { Participant } from './participants/participant.js';
 import type { JoinRequest } from './service.js';
 
 export const noSuchRoom = (): RoomError =>

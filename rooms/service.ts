@@ -1,12 +1,10 @@
 // All that the routes know of rooms. Only plain data crosses, calls that answer are asynchronous and the others are
 // one-way, so an implementation may live in another thread.
-import type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/messages.js';
-import type { StreamFormat } from '../transport/stream-format.js';
+import type { Address } from '../platform/udp/socket.js';
+import type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/protocol/messages.js';
+import type { StreamFormat } from '../transport/codecs/stream-format.js';
 
-export interface Address {
-  readonly host: string;
-  readonly port: number;
-}
+export type { Address };
 
 export interface UdpRequest {
   readonly srtp: boolean;

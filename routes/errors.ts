@@ -3,16 +3,15 @@ import type { FastifyError, FastifyReply, FastifyRequest } from 'fastify';
 import { Type } from 'typebox';
 import type { WebSocket } from 'ws';
 import { CodecError } from '../codec/index.js';
-import { ROOM_ERROR_STATUS, RoomError } from '../transport/errors.js';
+import { CeltStreamError } from '../common/errors.js';
+import { ROOM_ERROR_STATUS, RoomError } from '../transport/protocol/errors.js';
 
-export class ApiError extends Error {
+export class ApiError extends CeltStreamError {
   override readonly name = 'ApiError';
-  readonly code: string;
   readonly statusCode: number;
 
   constructor(code: string, statusCode: number, message: string) {
-    super(message);
-    this.code = code;
+    super(code, message);
     this.statusCode = statusCode;
   }
 }

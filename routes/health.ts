@@ -1,6 +1,6 @@
 import type { FastifyPluginCallback } from 'fastify';
 import { Type } from 'typebox';
-import { RoomError } from '../transport/errors.js';
+import { RoomError } from '../transport/protocol/errors.js';
 import { ErrorBody } from './errors.js';
 import { isDraining } from './rooms/setup.js';
 

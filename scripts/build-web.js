@@ -11,7 +11,9 @@ const dropUnusedCodec = {
   setup: (bundler) =>
     bundler.onResolve({ filter: /^\..*\.js$/ }, ({ path, resolveDir }) => {
       const file = resolve(resolveDir, path).replace(/js$/, 'ts');
-      return file.startsWith(resolve(root, 'codec') + sep) ? { path: file, sideEffects: false } : undefined;
+      return ['codec', 'dsp', 'transport'].some((folder) => file.startsWith(resolve(root, folder) + sep))
+        ? { path: file, sideEffects: false }
+        : undefined;
     }),
 };
 const common = {

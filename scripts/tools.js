@@ -3,11 +3,12 @@ import { resolve } from 'node:path';
 
 export const root = resolve(import.meta.dirname, '..');
 
-/** Runs a command in the project's root, and ends this process if it fails. */
-export function run(command, args, options) {
+/** Runs a command in the project's root, and tells if it succeeded. Unless it `mayFail`, a failure ends this process. */
+export function run(command, args, { mayFail = false, ...options } = {}) {
   const { status, error } = spawnSync(command, args, { cwd: root, stdio: 'inherit', ...options });
   if (error) throw error;
-  if (status !== 0) process.exit(status ?? 1);
+  if (status !== 0 && !mayFail) process.exit(status ?? 1);
+  return status === 0;
 }
 
 /** Runs a script of an installed package. */

@@ -1,13 +1,13 @@
 #!/usr/bin/env node
 // Each command has a file in commands/, and loads what is heavy only when it runs.
 import { Command } from 'commander';
-import { preventHangAtExit } from '../streams/garbage.js';
-import { addConvertCommand } from './commands/convert.js';
-import { addInfoCommand } from './commands/info.js';
-import { addJoinCommand } from './commands/join.js';
-import { addServeCommand } from './commands/serve.js';
-import { addTokenCommand } from './commands/token.js';
-import { report } from './report.js';
+import { preventHangAtExit } from '../platform/garbage.js';
+import { addConvertCommand } from './cli/convert/command.js';
+import { addInfoCommand } from './cli/info/command.js';
+import { addJoinCommand } from './cli/join/command.js';
+import { addServeCommand } from './cli/serve/command.js';
+import { addTokenCommand } from './cli/token/command.js';
+import { report } from './cli/report.js';
 import { version } from './version.js';
 
 const program = new Command('celt-stream')

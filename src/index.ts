@@ -1,13 +1,14 @@
 export * from '../codec/index.js';
+export { CeltStreamError } from '../common/errors.js';
 export { createToken, type Right, type TokenOptions } from '../routes/auth/tokens.js';
 export { routes, type RoutesOptions } from '../routes/index.js';
 export { drain } from '../routes/rooms/setup.js';
 export * from '../streams/index.js';
 export { createMixStream, type MixInput, type MixOptions, type MixStream } from '../streams/mix.js';
-export { RoomError, type RoomErrorCode } from '../transport/errors.js';
-export type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/messages.js';
-export type { FaderSetting } from '../transport/mixer.js';
-export type { Delay } from '../transport/session.js';
+export { RoomError, type RoomErrorCode } from '../transport/protocol/errors.js';
+export type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/protocol/messages.js';
+export type { FaderSetting } from '../dsp/mixer.js';
+export type { Delay } from '../transport/client/session.js';
 export type { JoinOptions } from './client/options.js';
 export { joinRoom, type RoomClient, type RoomEvents } from './client/room-client.js';
 export { createServer, type ServerOptions } from './server.js';

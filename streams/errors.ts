@@ -1,3 +1,5 @@
+import { CeltStreamError } from '../common/errors.js';
+
 export type AudioErrorCode =
   /** An option is wrong, whatever the input. */
   | 'BAD_OPTION'
@@ -13,14 +15,8 @@ export type AudioErrorCode =
   | 'TOO_LONG';
 
 /** A conversion that cannot go on. The message names the cause. */
-export class AudioError extends Error {
+export class AudioError extends CeltStreamError<AudioErrorCode> {
   override readonly name = 'AudioError';
-  readonly code: AudioErrorCode;
-
-  constructor(code: AudioErrorCode, message: string) {
-    super(message);
-    this.code = code;
-  }
 }
 
 export type AudioWarningCode =

@@ -14,10 +14,10 @@ export {
   type MuxOptions,
   type PcmOptions,
   type ResampleOptions,
-} from './links.js';
+} from './transforms.js';
 export type { FileFormat, TranscodeOptions } from './options.js';
-export type { OpusDecoderOptions, OpusEncoderOptions } from './opus.js';
-export type { OutputFormat } from './output.js';
-export type { SampleFormat } from './samples.js';
-export type { Track } from './track.js';
+export type { OpusDecoderOptions, OpusEncoderOptions } from './opus/libopus.js';
+export type { OutputFormat } from './chain/output.js';
+export type { SampleFormat } from '../dsp/samples.js';
+export type { Track } from './packets/track.js';
 export { createTranscodeStream, type TranscodeStream } from './transcode.js';

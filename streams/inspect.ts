@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { BITSTREAM_VERSION, type Profile } from '../codec/index.js';
 import type { AudioWarning } from './errors.js';
 import type { TranscodeOptions } from './options.js';
-import type { Track } from './track.js';
+import type { Track } from './packets/track.js';
 import { type InputObserver, TranscodeStream } from './transcode.js';
 
 export const BIT_USES = ['flags', 'coarse', 'fine', 'shape', 'unallocated'] as const;
@@ -35,14 +35,14 @@ export interface FileInfo {
 
 class Tally implements InputObserver {
   kind = 'pcm';
-  #first: Track | undefined;
-  #sampleRate = 0;
-  #streams = 0;
-  #packets = 0;
-  #bytes = 0;
-  #seconds = 0;
-  #celtPackets = 0;
-  readonly #bits: BitCounts = { flags: 0, coarse: 0, fine: 0, shape: 0, unallocated: 0 };
+  private first: Track | undefined;
+  private sampleRate = 0;
+  private streams = 0;
+  private packets = 0;
+  private bytes = 0;
+  private seconds = 0;
+  private celtPackets = 0;
+  private readonly bits: BitCounts = { flags: 0, coarse: 0, fine: 0, shape: 0, unallocated: 0 };
 
   onInput(input: Parameters<InputObserver['onInput']>[0]): void {
     this.kind = typeof input === 'string' ? input : input.demuxers.split(',')[0];
@@ -50,33 +50,33 @@ class Tally implements InputObserver {
 
   onTrack(track: Track): void {
     if (this.kind === 'ogg') this.kind = track.codec;
-    this.#first ??= track;
-    this.#sampleRate = track.sampleRate;
-    this.#streams++;
+    this.first ??= track;
+    this.sampleRate = track.sampleRate;
+    this.streams++;
   }
 
   onPacket(packet: Uint8Array, samples: number, usage?: Readonly<BitCounts>): void {
-    this.#packets++;
-    this.#bytes += packet.length;
-    this.#seconds += samples / this.#sampleRate;
+    this.packets++;
+    this.bytes += packet.length;
+    this.seconds += samples / this.sampleRate;
     if (!usage) return;
-    this.#celtPackets++;
-    for (const use of BIT_USES) this.#bits[use] += usage[use];
+    this.celtPackets++;
+    for (const use of BIT_USES) this.bits[use] += usage[use];
   }
 
   codecInfo(): Partial<FileInfo> {
-    const track = this.#first;
+    const track = this.first;
     if (!track) return {};
     const common = {
-      streams: this.#streams,
+      streams: this.streams,
       ...(track.sourceRate > 0 && { sourceSampleRate: track.sourceRate }),
       lookahead: track.preSkip,
-      packets: this.#packets,
-      bitrate: Math.round((8 * this.#bytes) / this.#seconds) || 0,
+      packets: this.packets,
+      bitrate: Math.round((8 * this.bytes) / this.seconds) || 0,
     };
     if (track.codec === 'opus') return common;
-    const bitsPerFrame = { ...this.#bits, total: 0 };
-    for (const use of BIT_USES) bitsPerFrame.total += bitsPerFrame[use] /= this.#celtPackets || 1;
+    const bitsPerFrame = { ...this.bits, total: 0 };
+    for (const use of BIT_USES) bitsPerFrame.total += bitsPerFrame[use] /= this.celtPackets || 1;
     const { profile, frameSize } = track;
     return { ...common, profile, bitstreamVersion: BITSTREAM_VERSION, frameSize, bitsPerFrame };
   }

@@ -1,10 +1,10 @@
 // A room's mixer without a room or a clock: it runs as fast as its slowest input and its reader allow.
 import { Duplex, Writable } from 'node:stream';
-import { resolveFader } from '../transport/messages.js';
-import { type FaderSetting, MixBus, MixOutput, MixSource } from '../transport/mixer.js';
-import { checkSampleRate } from './audio.js';
+import { resolveFader } from '../transport/protocol/messages.js';
+import { type FaderSetting, MixBus, MixOutput, MixSource } from '../dsp/mixer.js';
+import { checkSampleRate } from './pcm/audio.js';
 import { AudioError, oneOf } from './errors.js';
-import { bytesPerSample, readSamples, SAMPLE_FORMATS, type SampleFormat, writeSamples } from './samples.js';
+import { bytesPerSample, readSamples, SAMPLE_FORMATS, type SampleFormat, writeSamples } from '../dsp/samples.js';
 
 const BLOCK = 256;
 /** Float input is held to this, or the limiter would take seconds to recover from one wild sample. */
@@ -48,76 +48,76 @@ function checkedFader(setting: Partial<FaderSetting>): FaderSetting {
  * or written to; `addInput` makes others. It ends when all inputs have, and is as long as the longest.
  */
 export class MixStream extends Duplex {
-  readonly #sampleFormat: SampleFormat;
-  readonly #channels: number;
-  readonly #bus: MixBus;
-  readonly #output: MixOutput;
-  readonly #lanes = new Set<Lane>();
-  readonly #inputs = new Set<Writable>();
-  #own: Lane | undefined;
-  #wanted = false;
-  #running = false;
-  #started = false;
-  #over = false;
+  private readonly sampleFormat: SampleFormat;
+  private readonly channels: number;
+  private readonly bus: MixBus;
+  private readonly output: MixOutput;
+  private readonly lanes = new Set<Lane>();
+  private readonly inputs = new Set<Writable>();
+  private own: Lane | undefined;
+  private wanted = false;
+  private running = false;
+  private started = false;
+  private over = false;
 
   constructor(options: MixOptions = {}) {
     super();
-    this.#sampleFormat = oneOf('sampleFormat', options.sampleFormat ?? 's16le', SAMPLE_FORMATS);
-    this.#channels = oneOf('channels', options.channels ?? 1, [1, 2]);
-    this.#bus = new MixBus(checkSampleRate('sampleRate', options.sampleRate ?? 48000), BLOCK);
-    this.#output = new MixOutput(this.#bus, this.#channels);
-    this.once('pipe', () => this.#ownLane());
+    this.sampleFormat = oneOf('sampleFormat', options.sampleFormat ?? 's16le', SAMPLE_FORMATS);
+    this.channels = oneOf('channels', options.channels ?? 1, [1, 2]);
+    this.bus = new MixBus(checkSampleRate('sampleRate', options.sampleRate ?? 48000), BLOCK);
+    this.output = new MixOutput(this.bus, this.channels);
+    this.once('pipe', () => this.ownLane());
   }
 
   /** One more input, which starts where the mix is now. The mix waits for it until it ends. */
   addInput(options: Partial<FaderSetting> & { readonly channels?: number | undefined } = {}): MixInput {
     let fader = checkedFader(options);
-    const lane = this.#addLane(oneOf('channels', options.channels ?? this.#channels, [1, 2]));
+    const lane = this.addLane(oneOf('channels', options.channels ?? this.channels, [1, 2]));
     const input = new Writable({
-      write: (chunk: Buffer, _encoding, done) => this.#feed(lane, chunk, done),
-      final: (done) => this.#finish(lane, done),
+      write: (chunk: Buffer, _encoding, done) => this.feed(lane, chunk, done),
+      final: (done) => this.finish(lane, done),
       destroy: (error, done) => {
-        this.#inputs.delete(input);
+        this.inputs.delete(input);
         // A mix that lacks part of an input must not look whole.
         if (error) this.destroy(error);
-        else if (!lane.ended) this.#finish(lane, () => undefined);
+        else if (!lane.ended) this.finish(lane, () => undefined);
         done(null);
       },
     });
     const setFader = (setting: Partial<FaderSetting>): void =>
-      this.#output.setFader(lane.source, (fader = checkedFader({ ...fader, ...setting })));
+      this.output.setFader(lane.source, (fader = checkedFader({ ...fader, ...setting })));
     setFader(fader);
-    this.#inputs.add(input);
+    this.inputs.add(input);
     return Object.assign(input, { setFader });
   }
 
   override _write(chunk: Buffer, _encoding: BufferEncoding, done: () => void): void {
-    this.#feed(this.#ownLane(), chunk, done);
+    this.feed(this.ownLane(), chunk, done);
   }
 
   override _final(done: () => void): void {
-    if (this.#over) done();
-    else this.#finish(this.#ownLane(), done);
+    if (this.over) done();
+    else this.finish(this.ownLane(), done);
   }
 
   override _read(): void {
-    this.#wanted = true;
-    this.#run();
+    this.wanted = true;
+    this.run();
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    for (const input of this.#inputs) if (!input.writableEnded || !this.#over) input.destroy();
+    for (const input of this.inputs) if (!input.writableEnded || !this.over) input.destroy();
     done(error);
   }
 
-  #ownLane(): Lane {
-    return (this.#own ??= this.#addLane(this.#channels));
+  private ownLane(): Lane {
+    return (this.own ??= this.addLane(this.channels));
   }
 
-  #addLane(channels: number): Lane {
-    if (this.#over)
+  private addLane(channels: number): Lane {
+    if (this.over)
       throw new Error('the mix has ended, since all its inputs had; add an input before the last one ends');
-    const stride = channels * bytesPerSample(this.#sampleFormat);
+    const stride = channels * bytesPerSample(this.sampleFormat);
     const lane = {
       source: new MixSource(channels, BLOCK),
       stride,
@@ -125,35 +125,35 @@ export class MixStream extends Duplex {
       next: undefined,
       ended: false,
     };
-    this.#lanes.add(lane);
-    this.#started = true;
+    this.lanes.add(lane);
+    this.started = true;
     return lane;
   }
 
-  #feed(lane: Lane, chunk: Buffer, done: () => void): void {
+  private feed(lane: Lane, chunk: Buffer, done: () => void): void {
     lane.bytes = Buffer.concat([lane.bytes, chunk]);
     lane.next = done;
-    this.#run();
+    this.run();
   }
 
-  #finish(lane: Lane, done: () => void): void {
+  private finish(lane: Lane, done: () => void): void {
     lane.ended = true;
     done();
-    this.#run();
+    this.run();
   }
 
-  #run(): void {
-    if (this.#running || this.#over || this.destroyed) return;
-    this.#running = true;
-    while (this.#step());
-    this.#running = false;
+  private run(): void {
+    if (this.running || this.over || this.destroyed) return;
+    this.running = true;
+    while (this.step());
+    this.running = false;
   }
 
   /** Does one thing that can be done, if there is any. Blocks are whole, so chunk sizes do not change the result. */
-  #step(): boolean {
+  private step(): boolean {
     let longest = 0;
     let complete = true;
-    for (const lane of this.#lanes) {
+    for (const lane of this.lanes) {
       const { next } = lane;
       const samples = samplesIn(lane);
       if (samples < BLOCK && next) {
@@ -162,38 +162,38 @@ export class MixStream extends Duplex {
         return true;
       }
       if (samples === 0 && lane.ended) {
-        this.#lanes.delete(lane);
-        this.#output.removeFader(lane.source);
+        this.lanes.delete(lane);
+        this.output.removeFader(lane.source);
       }
       longest = Math.max(longest, samples);
       complete &&= samples >= BLOCK || lane.ended;
     }
-    if (!complete || !this.#wanted || !this.#started) return false;
+    if (!complete || !this.wanted || !this.started) return false;
     if (longest > 0) {
-      this.#mix(Math.min(longest, BLOCK));
+      this.mix(Math.min(longest, BLOCK));
       return true;
     }
-    this.#over = true;
+    this.over = true;
     this.push(null);
     if (!this.writableEnded) this.end();
     return false;
   }
 
-  #mix(count: number): void {
-    this.#bus.begin(count);
-    for (const lane of this.#lanes) {
+  private mix(count: number): void {
+    this.bus.begin(count);
+    for (const lane of this.lanes) {
       const { source, stride } = lane;
       const taken = Math.min(count, samplesIn(lane));
-      readSamples(this.#sampleFormat, lane.bytes, source.samples.subarray(0, taken * source.channels), LOUDEST);
+      readSamples(this.sampleFormat, lane.bytes, source.samples.subarray(0, taken * source.channels), LOUDEST);
       source.samples.fill(0, taken * source.channels);
       lane.bytes = lane.bytes.subarray(taken * stride);
-      this.#bus.add(source);
+      this.bus.add(source);
     }
-    const bytes = Buffer.allocUnsafe(count * this.#channels * bytesPerSample(this.#sampleFormat));
-    writeSamples(this.#sampleFormat, this.#output.render(), bytes);
+    const bytes = Buffer.allocUnsafe(count * this.channels * bytesPerSample(this.sampleFormat));
+    writeSamples(this.sampleFormat, this.output.render(), bytes);
     // Cleared first, since the reader may ask again from inside `push`.
-    this.#wanted = false;
-    if (this.push(bytes)) this.#wanted = true;
+    this.wanted = false;
+    if (this.push(bytes)) this.wanted = true;
   }
 }
 

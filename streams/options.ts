@@ -8,11 +8,11 @@ import {
   resolveFormat,
   SAMPLE_RATES,
 } from '../codec/index.js';
-import { type AudioFormat, checkChannels, checkSampleRate } from './audio.js';
+import { type AudioFormat, checkChannels, checkSampleRate } from './pcm/audio.js';
 import { AudioError, badOption, oneOf } from './errors.js';
-import { checkOpusBitrate, OPUS_SAMPLE_RATES, opusFrameSizes } from './opus.js';
-import { SAMPLE_FORMATS, type SampleFormat } from './samples.js';
-import { WAV_SAMPLE_FORMATS } from './wav-writer.js';
+import { checkOpusBitrate, OPUS_SAMPLE_RATES, opusFrameSizes } from './opus/libopus.js';
+import { SAMPLE_FORMATS, type SampleFormat } from '../dsp/samples.js';
+import { WAV_SAMPLE_FORMATS } from './wav/writer.js';
 
 export const FILE_FORMATS = ['celt', 'wav', 'opus', 'pcm'] as const;
 export type FileFormat = (typeof FILE_FORMATS)[number];

@@ -1,21 +1,21 @@
 // The whole chain: recognise, demux, decode, remix, resample, encode, mux.
 import { pipeline, type TransformCallback, Writable } from 'node:stream';
 import { resolveFormat } from '../codec/index.js';
-import type { AudioBlock } from './audio.js';
+import type { AudioBlock } from './pcm/audio.js';
 import { type ForeignInput, oneOf, type Warn } from './errors.js';
-import { FfmpegDecoder } from './ffmpeg.js';
-import { OggReader } from './ogg-reader.js';
+import { FfmpegDecoder } from './ffmpeg/decoder.js';
+import { OggReader } from './ogg/reader.js';
 import { type Plan, planOf, type TranscodeOptions, withAudioErrors } from './options.js';
-import { Output, type OutputFormat } from './output.js';
-import { barePackets, PacketDecoder, type PacketObserver } from './packet-decoder.js';
-import { PcmReader } from './pcm.js';
-import { NeedsFfmpeg, Recognizer } from './recognizer.js';
-import { depthOf, type SampleFormat } from './samples.js';
-import type { Container } from './sniff.js';
-import { chain, mapping, type Stage, StageStream } from './stage.js';
-import { celtTrack, opusTrack, startOf, type Track } from './track.js';
-import { WavReader } from './wav-reader.js';
-import { WebmReader } from './webm-reader.js';
+import { Output, type OutputFormat } from './chain/output.js';
+import { barePackets, PacketDecoder, type PacketObserver } from './packets/decoder.js';
+import { PcmReader } from './pcm/raw.js';
+import { NeedsFfmpeg, Recognizer } from './chain/recognizer.js';
+import { depthOf, type SampleFormat } from '../dsp/samples.js';
+import type { Container } from './chain/sniff.js';
+import { chain, mapping, type Stage, StageStream } from './chain/stage.js';
+import { celtTrack, opusTrack, startOf, type Track } from './packets/track.js';
+import { WavReader } from './wav/reader.js';
+import { WebmReader } from './webm/reader.js';
 
 const isCodec = (format: string | undefined): boolean => format === 'celt' || format === 'opus';
 
@@ -62,19 +62,19 @@ function foreignDepth(head: Buffer): SampleFormat | undefined {
 
 /** Emits `format` with an `OutputFormat` before the first output, and `warning` with each `AudioWarning`. */
 export class TranscodeStream extends StageStream {
-  readonly #output: Output;
-  readonly #maxSpoolBytes: number;
-  readonly #observer: InputObserver | undefined;
-  #ffmpeg: FfmpegDecoder | undefined;
-  #ffmpegDone: Promise<void> | undefined;
+  private readonly output: Output;
+  private readonly maxSpoolBytes: number;
+  private readonly observer: InputObserver | undefined;
+  private ffmpeg: FfmpegDecoder | undefined;
+  private ffmpegDone: Promise<void> | undefined;
 
   constructor(options: TranscodeOptions, { packets = false, observer }: InternalOptions = {}) {
     const { target, raw } = planOf(options, packets);
     super({ packetsIn: packets, packetsOut: packets, live: options.live });
     const { warn } = this;
-    this.#observer = observer;
-    this.#maxSpoolBytes = options.maxSpoolBytes ?? Infinity;
-    this.#output = new Output({
+    this.observer = observer;
+    this.maxSpoolBytes = options.maxSpoolBytes ?? Infinity;
+    this.output = new Output({
       target,
       packets: packets && isCodec(target.to),
       maxSeconds: options.maxSeconds ?? Infinity,
@@ -84,62 +84,62 @@ export class TranscodeStream extends StageStream {
     const reader = raw
       ? rawReader(options, raw, warn)
       : new Recognizer((container) => readerFor(container, warn, observer), isCodec(options.from) ? 'ogg' : undefined);
-    if (raw) this.#output.open({ ...raw, depth: options.from === 'pcm' ? depthOf(raw.sampleFormat) : undefined });
-    this.stage = chain(reader, this.#output);
+    if (raw) this.output.open({ ...raw, depth: options.from === 'pcm' ? depthOf(raw.sampleFormat) : undefined });
+    this.stage = chain(reader, this.output);
   }
 
   /** The output's format, once the input has shown its own. */
   get format(): OutputFormat | undefined {
-    return this.#output.format;
+    return this.output.format;
   }
 
   /** Seconds of audio so far. */
   get seconds(): number {
-    return this.#output.seconds;
+    return this.output.seconds;
   }
 
   /** After the end of WAV output: the header with the true length, for writing over the first bytes of a file. */
   get finalHeader(): Buffer | undefined {
-    return this.#output.finalHeader;
+    return this.output.finalHeader;
   }
 
   override _transform(chunk: unknown, encoding: BufferEncoding, done: TransformCallback): void {
     // ffmpeg's failures reach us through its pipeline.
-    if (this.#ffmpeg) this.#ffmpeg.write(chunk, () => done());
-    else super._transform(chunk, encoding, (error) => this.#unlessForeign(error, done, done));
+    if (this.ffmpeg) this.ffmpeg.write(chunk, () => done());
+    else super._transform(chunk, encoding, (error) => this.unlessForeign(error, done, done));
   }
 
   override _flush(done: TransformCallback): void {
     const finishFfmpeg = (): void => {
-      this.#ffmpeg?.end();
-      void this.#ffmpegDone?.then(() => done());
+      this.ffmpeg?.end();
+      void this.ffmpegDone?.then(() => done());
     };
-    if (this.#ffmpeg) finishFfmpeg();
-    else this.drain((error) => this.#unlessForeign(error, done, finishFfmpeg));
+    if (this.ffmpeg) finishFfmpeg();
+    else this.drain((error) => this.unlessForeign(error, done, finishFfmpeg));
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    this.#ffmpeg?.destroy();
+    this.ffmpeg?.destroy();
     super._destroy(error, done);
   }
 
-  #unlessForeign(error: Error | null | undefined, done: TransformCallback, onceStarted: () => void): void {
+  private unlessForeign(error: Error | null | undefined, done: TransformCallback, onceStarted: () => void): void {
     if (!(error instanceof NeedsFfmpeg)) return done(error);
     let ffmpeg: FfmpegDecoder;
     try {
-      ffmpeg = this.#ffmpeg = new FfmpegDecoder(error.input, this.#maxSpoolBytes, this.warn);
+      ffmpeg = this.ffmpeg = new FfmpegDecoder(error.input, this.maxSpoolBytes, this.warn);
     } catch (failure) {
       return done(failure as Error);
     }
-    this.#observer?.onInput(error.input);
+    this.observer?.onInput(error.input);
     const depth = foreignDepth(error.head);
     const withDepth = mapping(({ format, samples }: AudioBlock) => ({ format: { ...format, depth }, samples }));
-    this.stage = chain(chain(new WavReader(this.warn), withDepth), this.#output);
+    this.stage = chain(chain(new WavReader(this.warn), withDepth), this.output);
     const decoded = new Writable({
       write: (chunk: Buffer, _encoding, next) => this.feed(chunk, next),
       final: (next) => this.drain(next),
     });
-    this.#ffmpegDone = new Promise((resolve) => {
+    this.ffmpegDone = new Promise((resolve) => {
       pipeline(ffmpeg, decoded, (failure) => (failure ? this.destroy(failure) : resolve()));
     });
     ffmpeg.write(error.head, () => onceStarted());

@@ -4,9 +4,9 @@ import type { JoinOptions } from './client/options.js';
 import type { RoomClient } from './client/room-client.js';
 import { type Scripts, scriptsIn } from './client/threads.js';
 
-export { RoomError } from '../transport/errors.js';
-export type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/messages.js';
-export type { FaderSetting } from '../transport/mixer.js';
+export { RoomError } from '../transport/protocol/errors.js';
+export type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/protocol/messages.js';
+export type { FaderSetting } from '../dsp/mixer.js';
 export type { JoinOptions, MicrophoneChoice, Preset } from './client/options.js';
 export type { DeviceDelay as Delay, RoomClient, RoomEvents } from './client/room-client.js';
 

@@ -2,13 +2,14 @@
 import { once } from 'node:events';
 import { WebSocket } from 'ws';
 import type { Format } from '../../codec/index.js';
-import { loadLibc } from '../../rooms/libc.js';
-import { SrtpSender } from '../../rooms/srtp.js';
-import { createUdpSocket } from '../../rooms/udp-socket.js';
-import { RoomError } from '../../transport/errors.js';
-import { parseServerMessage, type Welcome } from '../../transport/messages.js';
-import { Packetizer } from '../../transport/packetizer.js';
-import { readUint32 } from '../../transport/rtp.js';
+import { loadLibc } from '../../platform/libc.js';
+import { SrtpSender } from '../../platform/srtp/index.js';
+import { createUdpSocket } from '../../platform/udp/socket.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import { parseServerMessage, type Welcome } from '../../transport/protocol/messages.js';
+import { MAX_RTP_BYTES, RTP_HEADER_BYTES } from '../../transport/rtp/packet.js';
+import { Packetizer } from '../../transport/rtp/packetizer.js';
+import { readUint32 } from '../../common/bytes.js';
 
 /** `udp` joins with a POST. `udp+control` also holds a WebSocket, as the Node client does. `floor` does not join. */
 export type Way = 'udp' | 'srtp' | 'udp+control' | 'websocket' | 'floor';
@@ -46,6 +47,8 @@ export const kernelCanTime = stamped !== undefined;
 /** The quickest transit is forgotten at this rate, lest one early packet set the mark for good. */
 const FORGETTING = 1e-5;
 
+const scratch = new Uint8Array(MAX_RTP_BYTES);
+
 export class Caller {
   readonly options: CallerOptions;
   tally: Tally = { received: 0, late: 0, lost: 0 };
@@ -77,13 +80,12 @@ export class Caller {
 
   /** A frame that is `lost` is numbered but not sent. */
   send(frame: Uint8Array, lost: boolean): void {
-    const packet = Buffer.allocUnsafe(this.packetizer.packetBytes(frame.length));
-    this.packetizer.write(frame, frame.length, packet);
-    if (!lost) this.transmit(packet);
+    const length = this.packetizer.write(frame, frame.length, scratch);
+    if (!lost) this.transmit(Buffer.from(scratch.subarray(0, length)));
   }
 
   keepalive(): void {
-    const packet = Buffer.allocUnsafe(this.packetizer.packetBytes(0));
+    const packet = Buffer.allocUnsafe(RTP_HEADER_BYTES);
     this.packetizer.writeKeepalive(packet);
     if (this.udp) this.transmit(packet);
   }
@@ -127,7 +129,7 @@ export class Caller {
       const answer = (await response.json()) as Seat &
         Required<Seat>['udp'] &
         Record<'url' | 'code' | 'message', string>;
-      if (!response.ok) throw new RoomError(answer.code, answer.message);
+      if (!response.ok) throw RoomError.from(answer);
       this.leaveUrl = new URL(answer.url, url).href;
       return { ...answer, udp: answer };
     }
@@ -136,7 +138,7 @@ export class Caller {
     this.socket = new WebSocket(url).on('message', (data: Buffer, isBinary) => isBinary && this.time(data));
     const first = parseServerMessage(String((await once(this.socket, 'message'))[0]));
     if (first.type === 'welcome') return first;
-    throw first.type === 'error' ? new RoomError(first.code, first.message) : new Error(`${first.type} came first`);
+    throw first.type === 'error' ? RoomError.from(first) : new Error(`${first.type} came first`);
   }
 
   /** SRTP leaves the header readable, so nothing is decrypted. */

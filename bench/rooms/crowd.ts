@@ -1,6 +1,6 @@
 // The load generator: many callers on one clock, their frames spread evenly in time as those of separate machines are.
 import type { Format } from '../../codec/index.js';
-import { BlockClock } from '../../rooms/block-clock.js';
+import { BlockClock } from '../../platform/timers/block-clock.js';
 import { Caller, type CallerOptions, type Tally } from './caller.js';
 import { encodeVoices } from './voices.js';
 

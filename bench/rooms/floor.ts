@@ -1,8 +1,9 @@
 // The least that any mixing server must do: a UDP echo, with one decode and one encode a frame. Its argument is the
 // format, as JSON. A packet without payload makes its sender a listener until it talks: it gets a copy of one talker's echo.
 import { Decoder, Encoder, type EncoderOptions } from '../../codec/index.js';
-import { createUdpSocket } from '../../rooms/udp-socket.js';
-import { copyBytes, RTP_HEADER_BYTES } from '../../transport/rtp.js';
+import { createUdpSocket } from '../../platform/udp/socket.js';
+import { copyBytes } from '../../common/bytes.js';
+import { RTP_HEADER_BYTES } from '../../transport/rtp/packet.js';
 import { answerParent } from './processes.js';
 
 const format = JSON.parse(process.argv[2]) as EncoderOptions;

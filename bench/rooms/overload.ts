@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { type Profile, resolveFormat } from '../../codec/index.js';
-import { RoomError } from '../../transport/errors.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import { printFigures, type Row } from '../report.js';
 import { ClickProbe } from './clicks.js';
 import { Crowd, latePercent } from './crowd.js';

@@ -1,6 +1,6 @@
 // One client process of the delay benchmark. It stands in for a sound card: the talker hands over each block when its
 // last sample would have been captured, and the listener takes a block to start playing when it is handed over.
-import { BlockClock } from '../../rooms/block-clock.js';
+import { BlockClock } from '../../platform/timers/block-clock.js';
 import { joinRoom, type RoomClient } from '../../src/client/room-client.js';
 
 export interface PeerReport {

@@ -1,5 +1,5 @@
 // The paper's codec: figure 2, from the MDCT to the range coder and back.
-import { cached } from '../cached.js';
+import { cached } from '../../common/cached.js';
 import type { RangeDecoder, RangeEncoder, SymbolCoder } from '../entropy/range-coder.js';
 import { type HeapFloats, heapFloats } from '../kernels/index.js';
 import type { BitUsage, EncoderChoices, FrameDecoder, FrameEncoder, ProfileParts } from '../profile.js';

@@ -1,5 +1,5 @@
 // What a number of pulses costs at most, and the number that a budget buys (section 3.3).
-import { cached } from '../cached.js';
+import { cached } from '../../common/cached.js';
 import { uniformCost } from '../entropy/cost.js';
 import { codebookSize, fitsIndex, MAX_PULSES } from './enumeration.js';
 

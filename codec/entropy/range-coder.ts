@@ -1,7 +1,7 @@
 // The range coder (section 3). A packet is one big-endian fraction, continued by zeros; each symbol narrows the
 // interval that holds it. Any interval as wide as the last byte's unit holds a packet, so ending one costs nothing.
 import { MAX_PACKET_BYTES } from '../format.js';
-import { heapBytes, heapIntegers } from '../kernels/heap.js';
+import { heapBytes, heapIntegers } from '../../dsp/kernels/heap.js';
 import { BIT, log2Floor } from './cost.js';
 import { type Distribution, PROBABILITY_BITS } from './distribution.js';
 

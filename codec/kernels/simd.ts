@@ -1,46 +1,23 @@
 // The WebAssembly kernels, behind the signatures of their plain twins.
 import { digits, registers, reversedPacket } from '../entropy/range-coder.js';
-import { type HeapFloats, memory, type OnHeap, webAssembly } from './heap.js';
+import type { HeapFloats } from '../../dsp/kernels/heap.js';
+import { type HeapKernels, instantiateKernels, type KernelExport } from '../../dsp/kernels/instantiate.js';
 import { MODULE_BYTES } from './module.generated.js';
 import type * as plain from './plain/index.js';
 import { rotations, STEPS, twiddles, work } from './tables.js';
 
-type AllOnHeap<List> = {
-  [Key in keyof List]: List[Key] extends ArrayBufferView
-    ? OnHeap<List[Key]>
-    : List[Key] extends Record<keyof List[Key], ArrayBufferView> & object
-      ? AllOnHeap<List[Key]>
-      : List[Key];
-};
-export type Kernels = {
-  -readonly [Name in keyof typeof plain]: (
-    ...values: AllOnHeap<Parameters<(typeof plain)[Name]>>
-  ) => ReturnType<(typeof plain)[Name]>;
-};
-type Exports = Record<Exclude<keyof Kernels, 'crossChannels'>, (...addressesAndCounts: number[]) => number>;
-
-function instantiate(): Exports | undefined {
-  try {
-    return (
-      webAssembly &&
-      (new webAssembly.Instance(new webAssembly.Module(MODULE_BYTES), { env: { memory } }).exports as Exports)
-    );
-  } catch {
-    // The engine has no SIMD, or a content security policy forbids WebAssembly.
-    return undefined;
-  }
-}
+export type Kernels = HeapKernels<typeof plain>;
+type Exports = Record<Exclude<keyof Kernels, 'crossChannels'>, KernelExport>;
 
 const at = (array: HeapFloats, index: number): number => (array.address + (index << 2)) | 0;
 
 function bind(exports: Exports): Kernels {
   const { bandProducts, burg, dct4, extrapolate, fft, fold, normalise, scaleBands, searchPulses, unfold } = exports;
-  const { correlate, estimateTrellis, fillZeros, findMatch, foldBack, interpolate, mixBands, multiply, repeat } =
-    exports;
+  const { correlate, estimateTrellis, fillZeros, findMatch, foldBack, mixBands, multiply, repeat } = exports;
   const { buildShape, deEmphasise, emphasise, searchTrellis, softenPowers, toAmplitudes, toLevels, trackPowers } =
     exports;
   const { addTreble, deinterleave, expectLevels, interleave, learnLevels, matchTail, reflectBands } = exports;
-  const { addToSum, raisePeak, rampGain, rankClaims, takeFromSum, weighEnergies } = exports;
+  const { rankClaims, weighEnergies } = exports;
   const { fitFineness, layOutRuns, readCoefficients, writeCoefficients } = exports;
   const [WORK, TWIDDLES, ROTATIONS] = [work.address, twiddles.address, rotations.address];
   return {
@@ -76,8 +53,6 @@ function bind(exports: Exports): Kernels {
     toAmplitudes: (values, count) => toAmplitudes(values.address, count),
     buildShape: (pulses, folded, shape, start, width) =>
       buildShape(pulses.address, folded.address, at(shape, start), width),
-    interpolate: (signal, channels, fraction, stride, strideFraction, weights, _taps, target, count) =>
-      interpolate(signal.address, channels, fraction, stride, strideFraction, weights.address, target.address, count),
     foldBack: (block, signal, size, window) => foldBack(block.address, signal.address, size, window.address),
     mixBands: (a, aGains, b, bGains, edges, target) =>
       mixBands(a.address, aGains.address, b.address, bGains.address, edges.address, edges.length - 1, target.address),
@@ -191,12 +166,8 @@ function bind(exports: Exports): Kernels {
       );
       coder.takeBack();
     },
-    raisePeak: (samples, count, peak) => raisePeak(samples.address, count, peak.address),
-    addToSum: (sum, samples, count) => addToSum(sum.address, samples.address, count),
-    takeFromSum: (sum, samples, target, count) => takeFromSum(sum.address, samples.address, target.address, count),
-    rampGain: (samples, count, channels, gains) => rampGain(samples.address, count, channels, gains.address),
   };
 }
 
-const instance = instantiate();
+const instance = instantiateKernels(MODULE_BYTES) as Exports | undefined;
 export const simd: Kernels | undefined = instance && bind(instance);

@@ -1,5 +1,5 @@
 // Tables and scratch space that the two sets of kernels share.
-import { heapFloats } from './heap.js';
+import { heapFloats } from '../../dsp/kernels/heap.js';
 
 const MAX_DCT_SIZE = 512;
 /** Of a frame's channels together. */
@@ -30,10 +30,6 @@ for (let size = 32; size <= MAX_DCT_SIZE; size *= 2) {
     rotations[1.5 * size + i] = (2 / size) ** 0.25 * Math.sin(angle);
   }
 }
-
-/** For interpolation, the part of a position that lies between two samples is an integer of this many bits. */
-export const FRACTION_BITS = 30;
-export const VECTOR_TAPS = 24;
 
 /** A ratio is a level over its quantiser's step, in sixteenths of an octave. Four make a class, and class 0 begins here. */
 export const LOWEST_RATIO = -14;

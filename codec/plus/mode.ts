@@ -1,5 +1,5 @@
 // What follows from a format and the tables, shared by all streams of that format.
-import { cached } from '../cached.js';
+import { cached } from '../../common/cached.js';
 import { log2Floor } from '../entropy/cost.js';
 import { type Distribution, distributionOf, symbolCost } from '../entropy/distribution.js';
 import { type HeapIntegers, heapIntegers } from '../kernels/index.js';

@@ -1,6 +1,6 @@
 // The `plus` profile: a low-delay window, whitening, long-term prediction, stereo rotation, coarse gains,
 // trellis-coded shapes and fine gains.
-import { cached } from '../cached.js';
+import { cached } from '../../common/cached.js';
 import type { RangeDecoder, RangeEncoder } from '../entropy/range-coder.js';
 import type { HeapFloats } from '../kernels/index.js';
 import type { BitUsage, EncoderChoices, FrameDecoder, FrameEncoder, ProfileParts } from '../profile.js';

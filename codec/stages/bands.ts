@@ -1,5 +1,5 @@
 // Bands that follow the ear's critical bands (section 2).
-import { cached } from '../cached.js';
+import { cached } from '../../common/cached.js';
 import { type HeapIntegers, heapIntegers } from '../kernels/index.js';
 
 // prettier-ignore

@@ -5,7 +5,7 @@
 //   C, D   the last block's tail = C·before − D·after
 //
 // A·C + B·D = 1 makes the fold invertible. D ends a quarter block after the edge, which sets the look-ahead.
-import { cached } from '../cached.js';
+import { cached } from '../../common/cached.js';
 import { type HeapFloats, heapFloats } from '../kernels/index.js';
 
 /** The paper's power-complementary window, with an overlap of half a frame. */

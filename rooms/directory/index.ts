@@ -2,7 +2,7 @@
 // newcomers, while Redis is down.
 import { randomBytes } from 'node:crypto';
 import { Redis } from 'ioredis';
-import { RoomError } from '../../transport/errors.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import { CROWDING_PER_ROOM, type RoomService } from '../service.js';
 import { HEARTBEAT, LOCATE } from './scripts.js';
 

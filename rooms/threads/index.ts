@@ -1,9 +1,9 @@
 // Rooms on several cores. Each room lives in one thread, and each thread has a UDP port of its own: Node cannot steer
 // the datagrams of one port to a chosen thread, and passing them on would cost as much as it saves.
-import { RoomError } from '../../transport/errors.js';
-import { overloaded } from '../cpu-budget.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import { overloaded } from '../admission/cpu-budget.js';
 import type { EngineOptions } from '../engine.js';
-import { overLimit } from '../limits.js';
+import { overLimit } from '../admission/limits.js';
 import { noSuchRoom } from '../room.js';
 import { createCounters, CROWDING_PER_ROOM } from '../service.js';
 import type * as Service from '../service.js';

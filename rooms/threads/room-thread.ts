@@ -1,10 +1,10 @@
 // The main thread's handle on one room thread.
 import { Worker } from 'node:worker_threads';
-import { RoomError } from '../../transport/errors.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import type { EngineOptions } from '../engine.js';
 import type { JoinRequest, Link, Seat } from '../service.js';
 import { Mailbox } from './mailbox.js';
-import type { Calls, Failure, FromThread, ThreadData, ToThread } from './notes.js';
+import type { Calls, Failure, FromThread, ThreadData, ToThread } from './messages.js';
 
 export interface RoomThreadOptions extends EngineOptions {
   readonly onSize: NonNullable<EngineOptions['onSize']>;
@@ -15,7 +15,7 @@ export interface RoomThreadOptions extends EngineOptions {
 const sharedCount = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
 
 const errorOf = ({ name, message, ...fields }: Failure): Error =>
-  name === 'RoomError' ? new RoomError(fields.code ?? 'INTERNAL', message) : Object.assign(new Error(message), fields);
+  name === 'RoomError' ? RoomError.from({ code: fields.code ?? 'INTERNAL', message }) : Object.assign(new Error(message), fields);
 
 export class RoomThread {
   /** As the thread last told it. */

@@ -3,7 +3,7 @@ import { parentPort, workerData } from 'node:worker_threads';
 import { RoomEngine } from '../engine.js';
 import type { Link, Seat } from '../service.js';
 import { Mailbox } from './mailbox.js';
-import type { Calls, FromThread, ThreadData, ToThread } from './notes.js';
+import type { Calls, FromThread, ThreadData, ToThread } from './messages.js';
 
 const CROWDING_MS = 250;
 

@@ -1,8 +1,8 @@
 // Who may call. With a secret, whoever has a token. Without, programs and pages on this machine.
 import { isIP } from 'node:net';
 import type { FastifyInstance, FastifyRequest, onRequestHookHandler } from 'fastify';
-import { plainAddress } from '../../rooms/udp-socket.js';
-import { RoomError } from '../../transport/errors.js';
+import { plainAddress } from '../../platform/udp/socket.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import { ANY_ROOM, type Grant, hasRight, type Right, verifyToken } from './tokens.js';
 
 export interface AccessOptions {

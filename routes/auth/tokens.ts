@@ -1,7 +1,7 @@
 // Tokens are JSON Web Tokens (RFC 7519) signed with HS256, so a backend in any language can make them.
 import { errors, jwtVerify, SignJWT } from 'jose';
-import { RoomError } from '../../transport/errors.js';
-import { ROOM_NAME } from '../../transport/messages.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import { ROOM_NAME } from '../../transport/protocol/messages.js';
 
 const RIGHTS = ['listen', 'talk', 'transcode', 'admin'] as const;
 export type Right = (typeof RIGHTS)[number];

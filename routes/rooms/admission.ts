@@ -2,10 +2,10 @@
 import { isIP } from 'node:net';
 import type { FastifyRequest } from 'fastify';
 import type { Address, JoinRequest, UdpRequest } from '../../rooms/service.js';
-import { plainAddress } from '../../rooms/udp-socket.js';
+import { plainAddress } from '../../platform/udp/socket.js';
 import { parseBitrate } from '../../streams/options.js';
-import { RoomError } from '../../transport/errors.js';
-import { checkRedundancy, resolveStreamFormat } from '../../transport/stream-format.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import { checkRedundancy, resolveStreamFormat } from '../../transport/codecs/stream-format.js';
 import { checkRight, grantOf, isLoopback } from '../auth/guard.js';
 import { hasRight } from '../auth/tokens.js';
 import type { Cluster } from './cluster.js';

@@ -6,7 +6,7 @@ import { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import type { Directory } from '../../rooms/directory/index.js';
 import type { RoomService } from '../../rooms/service.js';
-import { RoomError } from '../../transport/errors.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import { isLoopback } from '../auth/guard.js';
 import { callerOf, Forwarder } from './forwarding.js';
 

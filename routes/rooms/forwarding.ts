@@ -6,8 +6,8 @@ import { isIP, type Socket } from 'node:net';
 import { pipeline } from 'node:stream';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { NodeEntry } from '../../rooms/directory/index.js';
-import { isSameKey } from '../../rooms/same-key.js';
-import { RoomError } from '../../transport/errors.js';
+import { isSameKey } from '../../platform/same-key.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 
 /** How often the request has been passed on, the receiving node's key, and the first caller's address. */
 const HEADER = 'celt-forwarded';

@@ -3,17 +3,17 @@ import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { Static } from 'typebox';
 import type { WebSocket } from 'ws';
-import type { RoomLimits } from '../../rooms/limits.js';
-import { sessionDescription } from '../../rooms/sdp.js';
+import type { RoomLimits } from '../../rooms/admission/limits.js';
+import { sessionDescription } from './sdp.js';
 import type { JoinRequest, ParticipantChange, RoomService } from '../../rooms/service.js';
 import { CONTENT_TYPES } from '../../streams/options.js';
-import { RoomError } from '../../transport/errors.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import { checkRight, grantOf } from '../auth/guard.js';
 import { toApiError } from '../errors.js';
 import { type AdmissionOptions, admit } from './admission.js';
-import { FileLink } from './file-link.js';
+import { FileLink } from './file-connection.js';
 import * as Schemas from './schemas.js';
-import { FAREWELL_MS, SocketLink } from './socket-link.js';
+import { FAREWELL_MS, SocketLink } from './socket-connection.js';
 
 export interface RoomRoutesOptions extends AdmissionOptions {
   readonly rooms: RoomService;

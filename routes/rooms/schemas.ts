@@ -1,8 +1,8 @@
 import { type Static, Type } from 'typebox';
 import { PROFILES } from '../../codec/index.js';
 import { FILE_FORMATS } from '../../streams/options.js';
-import { ROOM_MODES, ROOM_NAME } from '../../transport/messages.js';
-import { ROOM_CODECS } from '../../transport/stream-format.js';
+import { ROOM_MODES, ROOM_NAME } from '../../transport/protocol/messages.js';
+import { PACKET_CODECS, ROOM_CODECS } from '../../transport/codecs/index.js';
 import { ErrorBody } from '../errors.js';
 
 const { Optional } = Type;
@@ -40,7 +40,7 @@ export const SocketQuery = Type.Object({
 });
 
 export const RtpBody = Type.Object({
-  codec: Optional(Type.Enum(['celt', 'opus', 'L16', 'L24'], { description: 'celt by default.' })),
+  codec: Optional(Type.Enum(PACKET_CODECS, { description: 'celt by default.' })),
   sendTo: Optional(
     Type.Object(
       {

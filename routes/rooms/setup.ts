@@ -1,10 +1,10 @@
 import type { FastifyInstance } from 'fastify';
 import type { Directory } from '../../rooms/directory/index.js';
 import { type EngineOptions, RoomEngine } from '../../rooms/engine.js';
-import { resolveRoomLimits, type RoomLimitOptions } from '../../rooms/limits.js';
+import { resolveRoomLimits, type RoomLimitOptions } from '../../rooms/admission/limits.js';
 import type { Address, RoomService } from '../../rooms/service.js';
 import { ThreadedRooms } from '../../rooms/threads/index.js';
-import { resolveHost } from '../../rooms/udp-socket.js';
+import { resolveHost } from '../../platform/udp/socket.js';
 import { Cluster, listeningUrl } from './cluster.js';
 import type { RoomRoutesOptions } from './index.js';
 

@@ -2,12 +2,12 @@
 import type { Duplex } from 'node:stream';
 import type { AudioWarning } from '../../streams/errors.js';
 import { planOf, type TranscodeOptions } from '../../streams/options.js';
-import type { OutputFormat } from '../../streams/output.js';
+import type { OutputFormat } from '../../streams/chain/output.js';
 import type { TranscodeCounts } from './counts.js';
 import { transcodeError } from './errors.js';
 import type { TranscodeLimits } from './limits.js';
-import type { WorkerPool } from './pool.js';
-import type { WorkerNote } from './worker.js';
+import type { WorkerPool } from '../../streams/pool/pool.js';
+import type { WorkerNote } from '../../streams/pool/worker.js';
 
 /** The side of a conversion that faces its client. */
 export interface Client {
@@ -27,16 +27,16 @@ export class Conversion {
   readonly client: Client;
   /** Of WAV output, once that has ended. */
   finalHeader: Uint8Array | undefined;
-  readonly #counts: TranscodeCounts;
-  readonly #idleTimer: NodeJS.Timeout;
-  #onOver: (() => void) | undefined;
+  private readonly counts: TranscodeCounts;
+  private readonly idleTimer: NodeJS.Timeout;
+  private onOver: (() => void) | undefined;
 
   constructor(stream: Duplex, client: Client, idleSeconds: number, counts: TranscodeCounts, onOver: () => void) {
     this.stream = stream;
     this.client = client;
-    this.#counts = counts;
-    this.#onOver = onOver;
-    this.#idleTimer = setTimeout(
+    this.counts = counts;
+    this.onOver = onOver;
+    this.idleTimer = setTimeout(
       () => this.fail(transcodeError('CONVERSION_IDLE', `nothing was sent or read for ${idleSeconds} s`)),
       Math.min(MAX_TIMER_MS, 1000 * idleSeconds),
     );
@@ -51,35 +51,35 @@ export class Conversion {
   }
 
   get isOver(): boolean {
-    return !this.#onOver;
+    return !this.onOver;
   }
 
   /** Counts bytes that have come from or gone to the client, which also shows that it is not idle. */
   count(direction: 'bytesIn' | 'bytesOut', bytes: number): void {
-    this.#counts[direction] += bytes;
-    if (!this.isOver) this.#idleTimer.refresh();
+    this.counts[direction] += bytes;
+    if (!this.isOver) this.idleTimer.refresh();
   }
 
   complete(): void {
-    this.#close('completed');
+    this.close('completed');
   }
 
   /** The client has gone. */
   abandon(): void {
-    this.#close('failed');
+    this.close('failed');
   }
 
   fail(error: Error): void {
-    if (this.#close('failed')) this.client.onFailure(error);
+    if (this.close('failed')) this.client.onFailure(error);
   }
 
-  #close(outcome: 'completed' | 'failed'): boolean {
-    const onOver = this.#onOver;
+  private close(outcome: 'completed' | 'failed'): boolean {
+    const onOver = this.onOver;
     if (!onOver) return false;
-    this.#onOver = undefined;
-    clearTimeout(this.#idleTimer);
-    this.#counts.active--;
-    this.#counts[outcome]++;
+    this.onOver = undefined;
+    clearTimeout(this.idleTimer);
+    this.counts.active--;
+    this.counts[outcome]++;
     this.stream.destroy();
     onOver();
     return true;
@@ -91,41 +91,39 @@ const GRACE_MS = 5000;
 
 export class Conversions {
   readonly limits: TranscodeLimits;
-  readonly #pool: WorkerPool;
-  readonly #counts: TranscodeCounts;
-  readonly #running = new Set<Conversion>();
-  #stopping = false;
+  private readonly pool: WorkerPool;
+  private readonly counts: TranscodeCounts;
+  private readonly running = new Set<Conversion>();
+  private stopping = false;
 
   constructor(pool: WorkerPool, limits: TranscodeLimits, counts: TranscodeCounts) {
-    this.#pool = pool;
+    this.pool = pool;
     this.limits = limits;
-    this.#counts = counts;
+    this.counts = counts;
   }
 
   /** Throws if the options are wrong or the server is full. */
   start(options: TranscodeOptions, client: Client): Conversion {
     const { maxConversions, maxUploadBytes, idleSeconds } = this.limits;
     planOf(options, client.packets);
-    if (this.#stopping) throw shuttingDown();
-    if (this.#running.size >= maxConversions) {
-      this.#counts.refused++;
+    if (this.stopping) throw shuttingDown();
+    if (this.running.size >= maxConversions) {
+      this.counts.refused++;
       throw transcodeError(
         'TOO_MANY_CONVERSIONS',
         `the server is at its limit of ${maxConversions} conversions; try again`,
       );
     }
-    const stream = this.#pool.open({ ...options, maxSpoolBytes: maxUploadBytes }, client.packets);
-    const conversion = new Conversion(stream, client, idleSeconds, this.#counts, () =>
-      this.#running.delete(conversion),
-    );
-    this.#running.add(conversion);
+    const stream = this.pool.open({ ...options, maxSpoolBytes: maxUploadBytes }, client.packets);
+    const conversion = new Conversion(stream, client, idleSeconds, this.counts, () => this.running.delete(conversion));
+    this.running.add(conversion);
     return conversion;
   }
 
   /** Ends live conversions now, and uploads after a short grace. */
   stop(): void {
-    this.#stopping = true;
-    for (const conversion of this.#running) {
+    this.stopping = true;
+    for (const conversion of this.running) {
       setTimeout(() => conversion.fail(shuttingDown()), conversion.client.packets ? 0 : GRACE_MS).unref();
     }
   }

@@ -2,12 +2,12 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { AudioWarning } from '../../streams/errors.js';
 import { CONTENT_TYPES, type FileFormat } from '../../streams/options.js';
-import type { OutputFormat } from '../../streams/output.js';
+import type { OutputFormat } from '../../streams/chain/output.js';
 import { ApiError } from '../errors.js';
 import type { Client, Conversion, Conversions } from './conversions.js';
 import { withStatus } from './errors.js';
 import { optionsOfContentType, optionsOfQuery } from './query.js';
-import { Spool } from './spool.js';
+import { Spool } from '../../streams/pool/spool.js';
 import { checkUpload, declaredLength, discardUpload, pipeUpload } from './upload.js';
 
 // A small upload that arrives at once is answered whole: with a length, a finished WAV header and all its warnings.
@@ -21,112 +21,112 @@ const headerOf = ({ code, message }: AudioWarning): string => `${code} ${message
 /** The answer to one request. Until it has begun, a failure can still be an error status. */
 class Answer implements Client {
   readonly packets = false;
-  readonly #request: FastifyRequest;
-  readonly #reply: FastifyReply;
-  readonly #to: FileFormat;
-  readonly #spool: Spool;
-  #format: OutputFormat | undefined;
+  private readonly request: FastifyRequest;
+  private readonly reply: FastifyReply;
+  private readonly to: FileFormat;
+  private readonly spool: Spool;
+  private format: OutputFormat | undefined;
   /** Those that are not sent yet. */
-  #warnings: string[] = [];
-  #holding: boolean;
-  #begun = false;
-  #bytes = 0;
+  private warnings: string[] = [];
+  private holding: boolean;
+  private begun = false;
+  private bytes = 0;
 
   constructor(request: FastifyRequest, reply: FastifyReply, to: FileFormat, maxSpoolBytes: number) {
-    this.#request = request;
-    this.#reply = reply;
-    this.#to = to;
-    this.#holding = declaredLength(request) <= SMALL_UPLOAD_BYTES;
+    this.request = request;
+    this.reply = reply;
+    this.to = to;
+    this.holding = declaredLength(request) <= SMALL_UPLOAD_BYTES;
     // A client that reads nothing until it has sent everything needs the disk. After that, backpressure will do.
-    this.#spool = new Spool(() => {
-      if (this.#holding) return Math.min(maxSpoolBytes, MAX_WHOLE_ANSWER_BYTES);
-      return this.#isUploaded() ? 0 : maxSpoolBytes;
+    this.spool = new Spool(() => {
+      if (this.holding) return Math.min(maxSpoolBytes, MAX_WHOLE_ANSWER_BYTES);
+      return this.isUploaded() ? 0 : maxSpoolBytes;
     });
   }
 
   follow(conversion: Conversion, maxUploadBytes: number): void {
-    const spool = this.#spool;
+    const spool = this.spool;
     const stopHolding = (): void => {
-      this.#holding = false;
-      if (this.#bytes > 0) this.#begin(conversion);
+      this.holding = false;
+      if (this.bytes > 0) this.begin(conversion);
     };
-    const timer = setTimeout(() => this.#isUploaded() || stopHolding(), SMALL_UPLOAD_MS);
+    const timer = setTimeout(() => this.isUploaded() || stopHolding(), SMALL_UPLOAD_MS);
     spool.on('full', stopHolding).on('error', (error) => conversion.fail(error));
-    spool.on('finish', () => this.#finish(conversion));
+    spool.on('finish', () => this.finish(conversion));
     conversion.stream.pipe(spool);
     conversion.stream.on('data', (chunk: Buffer) => {
-      this.#bytes += chunk.length;
+      this.bytes += chunk.length;
       conversion.count('bytesOut', chunk.length);
-      if (!this.#holding) this.#begin(conversion);
+      if (!this.holding) this.begin(conversion);
     });
-    this.#reply.raw.once('finish', () => conversion.complete());
-    this.#reply.raw.once('close', () => {
+    this.reply.raw.once('finish', () => conversion.complete());
+    this.reply.raw.once('close', () => {
       clearTimeout(timer);
       conversion.abandon();
       spool.destroy();
     });
-    pipeUpload(this.#request, conversion, maxUploadBytes, this.#holding ? SMALL_UPLOAD_BYTES : READ_AHEAD_BYTES);
+    pipeUpload(this.request, conversion, maxUploadBytes, this.holding ? SMALL_UPLOAD_BYTES : READ_AHEAD_BYTES);
   }
 
   onFormat(format: OutputFormat): void {
-    this.#format = format;
+    this.format = format;
   }
 
   onWarning(warning: AudioWarning): void {
-    this.#warnings.push(headerOf(warning));
+    this.warnings.push(headerOf(warning));
   }
 
   onFailure(error: Error): void {
-    if (!this.#begun) {
-      discardUpload(this.#request);
-      this.#reply.send(error);
+    if (!this.begun) {
+      discardUpload(this.request);
+      this.reply.send(error);
       return;
     }
-    this.#request.log[error instanceof ApiError ? 'info' : 'error']({ err: error }, 'conversion broke off');
+    this.request.log[error instanceof ApiError ? 'info' : 'error']({ err: error }, 'conversion broke off');
     try {
       // HTTP/1.0, which proxies often speak, would take an orderly close for the end of the file.
-      if (this.#request.raw.httpVersion === '1.0') this.#request.socket.resetAndDestroy();
+      if (this.request.raw.httpVersion === '1.0') this.request.socket.resetAndDestroy();
     } catch {
       // A TLS socket can't be reset, but there the lack of a closing message shows the break.
     }
-    this.#reply.raw.destroy();
+    this.reply.raw.destroy();
   }
 
-  #isUploaded(): boolean {
-    return this.#request.raw.complete || this.#request.raw.readableEnded;
+  private isUploaded(): boolean {
+    return this.request.raw.complete || this.request.raw.readableEnded;
   }
 
-  #finish(conversion: Conversion): void {
-    if (this.#begun) {
-      this.#reply.raw.addTrailers(this.#warnings.map((warning): [string, string] => ['celt-warning', warning]));
+  private finish(conversion: Conversion): void {
+    if (this.begun) {
+      this.reply.raw.addTrailers(this.warnings.map((warning): [string, string] => ['celt-warning', warning]));
       return;
     }
     if (conversion.isOver) return;
     const header = conversion.finalHeader;
-    if (header && header.length < this.#bytes) {
-      this.#spool.read(header.length);
-      this.#spool.unshift(header);
+    if (header && header.length < this.bytes) {
+      this.spool.read(header.length);
+      this.spool.unshift(header);
     }
-    this.#reply.header('content-length', this.#bytes);
-    this.#begin(conversion);
+    this.reply.header('content-length', this.bytes);
+    this.begin(conversion);
   }
 
-  #begin(conversion: Conversion): void {
-    if (this.#begun || conversion.isOver) return;
-    this.#begun = true;
-    const { sampleRate, channels, sampleFormat } = this.#format ?? {};
-    this.#reply.type(CONTENT_TYPES[this.#to]).headers({
+  private begin(conversion: Conversion): void {
+    if (this.begun || conversion.isOver) return;
+    this.begun = true;
+    const { sampleRate, channels, sampleFormat } = this.format ?? {};
+    this.reply.type(CONTENT_TYPES[this.to]).headers({
       'celt-sample-rate': sampleRate,
       'celt-channels': channels,
       ...(sampleFormat && { 'celt-sample-format': sampleFormat }),
-      ...(this.#warnings.length > 0 && { 'celt-warning': this.#warnings }),
+      ...(this.warnings.length > 0 && { 'celt-warning': this.warnings }),
       // Asks nginx not to hold the answer back.
       'x-accel-buffering': 'no',
     });
-    this.#warnings = [];
+    this.warnings = [];
     // A listener for `data` would start the flow before Fastify's hooks have run.
-    this.#spool.once('resume', () => this.#spool.on('data', () => conversion.count('bytesOut', 0)));
-    this.#reply.send(this.#spool);
+    this.spool.once('resume', () => this.spool.on('data', () => conversion.count('bytesOut', 0)));
+    this.reply.send(this.spool);
   }
 }
 

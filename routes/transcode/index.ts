@@ -8,7 +8,7 @@ import type { TranscodeCounts } from './counts.js';
 import { TRANSCODE_STATUSES } from './errors.js';
 import { convertUpload } from './http.js';
 import { resolveLimits, type TranscodeLimitOptions } from './limits.js';
-import { WorkerPool } from './pool.js';
+import { WorkerPool } from '../../streams/pool/pool.js';
 import { Query } from './query.js';
 import { convertLive } from './websocket.js';
 

@@ -4,7 +4,7 @@ import { type TInteger, type TOptional, type TString, Type } from 'typebox';
 import { PROFILES } from '../../codec/index.js';
 import { badOption, oneOf } from '../../streams/errors.js';
 import { FILE_FORMATS, parseBitrate, type TranscodeOptions } from '../../streams/options.js';
-import { SAMPLE_FORMATS } from '../../streams/samples.js';
+import { SAMPLE_FORMATS } from '../../dsp/samples.js';
 import { transcodeError } from './errors.js';
 
 const choice = (values: readonly string[], description: string): TString =>

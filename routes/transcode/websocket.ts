@@ -3,7 +3,7 @@ import type { FastifyRequest } from 'fastify';
 import type { WebSocket } from 'ws';
 import { MAX_PACKET_BYTES } from '../../codec/index.js';
 import type { TranscodeOptions } from '../../streams/options.js';
-import { MAX_OPUS_PACKET_BYTES } from '../../streams/opus.js';
+import { MAX_OPUS_PACKET_BYTES } from '../../streams/opus/libopus.js';
 import { ApiError, closeWithError } from '../errors.js';
 import type { Client, Conversion, Conversions } from './conversions.js';
 import { transcodeError, withStatus } from './errors.js';

@@ -1,11 +1,16 @@
 import type { Socket } from 'node:dgram';
 import type { IncomingMessage } from 'node:http';
 import { WebSocket } from 'ws';
-import { SrtpReceiver, SrtpSender } from '../../rooms/srtp.js';
-import { createUdpSocket, resolveHost } from '../../rooms/udp-socket.js';
-import { RoomError } from '../../transport/errors.js';
-import { type ClientMessage, parseServerMessage, type ServerMessage, type Welcome } from '../../transport/messages.js';
-import { SILENCE_LIMIT_MS } from '../../transport/session.js';
+import { SrtpReceiver, SrtpSender } from '../../platform/srtp/index.js';
+import { createUdpSocket, resolveHost } from '../../platform/udp/socket.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import {
+  type ClientMessage,
+  parseServerMessage,
+  type ServerMessage,
+  type Welcome,
+} from '../../transport/protocol/messages.js';
+import { SILENCE_LIMIT_MS } from '../../transport/client/session.js';
 import type { Destination } from './options.js';
 
 /** Above this, a frame would only add to the delay of a congested connection, and is dropped. */
@@ -31,7 +36,7 @@ async function refusalOf(response: IncomingMessage): Promise<RoomError> {
     for await (const chunk of response.setEncoding('utf8'))
       if ((text += chunk as string).length > MAX_REFUSAL_CHARACTERS) break;
     const { code, message } = JSON.parse(text) as Record<string, unknown>;
-    if (typeof code === 'string' && typeof message === 'string') return new RoomError(code, message);
+    if (typeof code === 'string' && typeof message === 'string') return RoomError.from({ code, message });
   } catch {
     // The status is then all there is to tell.
   }

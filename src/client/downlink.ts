@@ -1,8 +1,8 @@
-import { BlockClock } from '../../rooms/block-clock.js';
-import { nodeCodecs } from '../../rooms/codecs.js';
-import { LinearEncoder } from '../../transport/linear-pcm.js';
-import { Receiver } from '../../transport/receiver.js';
-import type { StreamFormat } from '../../transport/stream-format.js';
+import { BlockClock } from '../../platform/timers/block-clock.js';
+import { nodeCodecs } from '../../streams/opus/room-codecs.js';
+import { S16LE } from '../../dsp/packing.js';
+import { Receiver } from '../../transport/client/receiver.js';
+import type { StreamFormat } from '../../transport/codecs/stream-format.js';
 import type { PcmFormat } from './options.js';
 
 /** What may wait for a slow reader. Beyond it, the oldest is dropped. */
@@ -24,7 +24,6 @@ export class Downlink {
     const periodMs = Math.max(4 / 3, Math.min(16 / 3, (500 * wire.frameSize) / wire.sampleRate));
     const blockSize = Math.round((periodMs * sampleRate) / 1000);
     const samples = new Float32Array(blockSize * channels);
-    const encoder = new LinearEncoder('pcm');
     this.deliver = deliver;
     this.receiver = new Receiver({ sampleRate, channels, blockSize, codecs: nodeCodecs });
     this.clock = new BlockClock({
@@ -32,7 +31,7 @@ export class Downlink {
       onBlock: (time) => {
         this.receiver.read(samples, blockSize, time);
         const block = Buffer.allocUnsafe(2 * samples.length);
-        encoder.encode(samples, block);
+        S16LE.pack(samples, block);
         if (this.waiting.push(block) * periodMs > MAX_WAITING_MS) {
           this.waiting.shift();
           this.dropped++;

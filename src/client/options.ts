@@ -1,7 +1,7 @@
 import { BITSTREAM_VERSION, SAMPLE_RATES } from '../../codec/index.js';
-import { RoomError } from '../../transport/errors.js';
-import { COMMON_URL_OPTIONS, type CommonJoinOptions } from '../../transport/join-options.js';
-import { resolveStreamFormat } from '../../transport/stream-format.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import { COMMON_URL_OPTIONS, type CommonJoinOptions } from '../../transport/client/join-options.js';
+import { resolveStreamFormat } from '../../transport/codecs/stream-format.js';
 
 /** Each of these but `live` and `ca` may also be a parameter in the URL. */
 export interface JoinOptions extends CommonJoinOptions {

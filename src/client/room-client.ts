@@ -1,11 +1,11 @@
 import { Duplex } from 'node:stream';
-import { nodeCodecs } from '../../rooms/codecs.js';
-import { RoomError } from '../../transport/errors.js';
-import type { ParticipantInfo, ParticipantStats, ServerMessage, Welcome } from '../../transport/messages.js';
-import type { FaderSetting } from '../../transport/mixer.js';
-import type { StreamReport } from '../../transport/receiver.js';
-import { Sender } from '../../transport/sender.js';
-import { type Delay, Session, SILENCE_LIMIT_MS } from '../../transport/session.js';
+import { nodeCodecs } from '../../streams/opus/room-codecs.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import type { ParticipantInfo, ParticipantStats, ServerMessage, Welcome } from '../../transport/protocol/messages.js';
+import type { FaderSetting } from '../../dsp/mixer.js';
+import type { StreamReport } from '../../transport/client/receiver.js';
+import { Sender } from '../../transport/client/sender.js';
+import { type Delay, Session, SILENCE_LIMIT_MS } from '../../transport/client/session.js';
 import { Connection } from './connection.js';
 import { Downlink } from './downlink.js';
 import { type Destination, destinationOf, type JoinOptions, redirected } from './options.js';
@@ -172,7 +172,7 @@ class Client extends Duplex {
     else if (message.type === 'muted') this.emit('muted', session.participants.get(message.id));
     else if (message.type === 'levels') this.emit('levels', message.levels);
     else if (message.type === 'stats') this.emit('stats', message.participants);
-    else if (message.type === 'warning') this.emit('warning', new RoomError(message.code, message.message));
+    else if (message.type === 'warning') this.emit('warning', RoomError.from(message));
   }
 
   private start(): void {

@@ -1,9 +1,9 @@
-import { Alarm } from '../../rooms/alarm.js';
-import { Pacer } from '../../transport/pacer.js';
-import { PAUSE_ABOVE_MS, RESUME_BELOW_MS } from '../../transport/pcm-buffer.js';
-import { PcmChunks } from '../../transport/pcm-chunks.js';
-import type { Sender } from '../../transport/sender.js';
-import type { StreamFormat } from '../../transport/stream-format.js';
+import { Alarm } from '../../platform/timers/alarm.js';
+import { Pacer } from '../../transport/client/pacer.js';
+import { PAUSE_ABOVE_MS, RESUME_BELOW_MS } from '../../transport/playout/pcm-buffer.js';
+import { PcmChunks } from '../../dsp/pcm-chunks.js';
+import type { Sender } from '../../transport/client/sender.js';
+import type { StreamFormat } from '../../transport/codecs/stream-format.js';
 import type { PcmFormat } from './options.js';
 
 /** Silence after the end of the input. It brings out the look-ahead, and lets the last packets arrive before we leave. */

@@ -1,12 +1,12 @@
 // The budget on a simulated clock, and a room's use of it.
 import t from 'tap';
-import { CpuBudget } from '#dist/rooms/cpu-budget.js';
-import { Intake } from '#dist/rooms/intake.js';
-import { LoadMeter } from '#dist/rooms/load-meter.js';
-import { MixRoom } from '#dist/rooms/mix-room.js';
-import { Participant } from '#dist/rooms/participant.js';
+import { CpuBudget } from '#dist/rooms/admission/cpu-budget.js';
+import { Intake } from '#dist/rooms/participants/intake.js';
+import { LoadMeter } from '#dist/rooms/admission/load-meter.js';
+import { MixRoom } from '#dist/rooms/mix/mix-room.js';
+import { Participant } from '#dist/rooms/participants/participant.js';
 import { createCounters } from '#dist/rooms/service.js';
-import { resolveStreamFormat } from '#dist/transport/stream-format.js';
+import { resolveStreamFormat } from '#dist/transport/codecs/stream-format.js';
 
 const [LISTENING, TALKING] = [0.0015, 0.01];
 

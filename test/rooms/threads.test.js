@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { MessageChannel } from 'node:worker_threads';
 import t from 'tap';
-import { resolveRoomLimits } from '#dist/rooms/limits.js';
+import { resolveRoomLimits } from '#dist/rooms/admission/limits.js';
 import { ThreadedRooms } from '#dist/rooms/threads/index.js';
 import { Mailbox } from '#dist/rooms/threads/mailbox.js';
-import { resolveStreamFormat } from '#dist/transport/stream-format.js';
+import { resolveStreamFormat } from '#dist/transport/codecs/stream-format.js';
 import * as support from '../support/rooms.js';
 
 const { countingPcm, openClient, openSocket, openTalker, openUdp, startCli, startServer, until } = support;

@@ -2,10 +2,10 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { networkInterfaces } from 'node:os';
 import t from 'tap';
-import { LoadMeter } from '#dist/rooms/load-meter.js';
+import { LoadMeter } from '#dist/rooms/admission/load-meter.js';
 import { createCounters } from '#dist/rooms/service.js';
-import { UdpBatches } from '#dist/rooms/udp-batches.js';
-import { UdpEndpoint } from '#dist/rooms/udp-endpoint.js';
+import { UdpBatches } from '#dist/platform/udp/batches.js';
+import { UdpEndpoint } from '#dist/rooms/paths/udp-endpoint.js';
 import { until } from '../support/rooms.js';
 
 const SSRC = 7;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
-import { SrtpReceiver, SrtpSender } from '#dist/rooms/srtp.js';
+import { SrtpReceiver, SrtpSender } from '#dist/platform/srtp/index.js';
 import { openSocket, openUdp, rtp, startServer, until } from '../support/rooms.js';
 
 const server = await startServer(t);

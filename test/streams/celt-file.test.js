@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { isDeepStrictEqual } from 'node:util';
 import { createTranscodeStream, FRAME_SIZES, PROFILES, SAMPLE_RATES } from 'celt-stream';
 import t from 'tap';
-import { serialOf, trackOfSerial } from '#dist/streams/celt-header.js';
+import { serialOf, trackOfSerial } from '#dist/streams/ogg/celt-header.js';
 import { needs } from '../support/programs.js';
 import { rms, snr } from '../support/signals.js';
 import { decode, encode, fileOf, join, pagesOf, s16, tones, transcode, until } from './support.js';

@@ -1,6 +1,6 @@
 import t from 'tap';
-import { MAX_OPUS_SAMPLES, OpusDecoder, OpusEncoder, opusPacketSamples } from '#dist/streams/opus.js';
-import { countWasmStates } from '#dist/streams/wasm.js';
+import { MAX_OPUS_SAMPLES, OpusDecoder, OpusEncoder, opusPacketSamples } from '#dist/streams/opus/libopus.js';
+import { countWasmStates } from '#dist/streams/opus/wasm.js';
 import { rms, seededRandom, sine, snr } from '../support/signals.js';
 
 const packet = new Uint8Array(4000);

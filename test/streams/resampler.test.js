@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Resampler } from '#dist/streams/resampler.js';
+import { Resampler } from '#dist/streams/pcm/resampler.js';
 import { channelOf, interleave, rms, sine, snr } from '../support/signals.js';
 
 function resample(input, options, step = input.length) {

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createTranscodeStream } from 'celt-stream';
-import { pageLength, readPage, writePage } from '#dist/streams/ogg-page.js';
+import { pageLength, readPage, writePage } from '#dist/streams/ogg/page.js';
 import { interleave, sine } from '../support/signals.js';
 
 export const s16 = (samples) => Buffer.from(Int16Array.from(samples, (x) => Math.round(32768 * x)).buffer);

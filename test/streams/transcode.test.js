@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createTranscodeStream } from 'celt-stream';
 import t from 'tap';
 import { parseBitrate } from '#dist/streams/options.js';
-import { countWasmStates } from '#dist/streams/wasm.js';
+import { countWasmStates } from '#dist/streams/opus/wasm.js';
 import { channelOf, noise, rms, snr, toneAmplitude } from '../support/signals.js';
 import { decode, encode, f32, fileOf, pagesOf, s16, tones, transcode, turns, wav } from './support.js';
 

@@ -1,9 +1,9 @@
 // A sender, a network and a jitter buffer on a simulated clock.
-import { portableCodecs } from '#dist/transport/frame-codec.js';
-import { JitterBuffer } from '#dist/transport/jitter-buffer.js';
-import { Packetizer } from '#dist/transport/packetizer.js';
-import { RtpPacket } from '#dist/transport/rtp.js';
-import { PAYLOAD_TYPES, resolveStreamFormat } from '#dist/transport/stream-format.js';
+import { codecOf, portableCodecs } from '#dist/transport/codecs/index.js';
+import { JitterBuffer } from '#dist/transport/playout/jitter-buffer.js';
+import { Packetizer } from '#dist/transport/rtp/packetizer.js';
+import { RtpPacket } from '#dist/transport/rtp/packet.js';
+import { resolveStreamFormat } from '#dist/transport/codecs/stream-format.js';
 
 export const BLOCK = 128;
 export const BLOCK_MS = BLOCK / 48;
@@ -19,7 +19,7 @@ export function simulate(options) {
   const { frameSize, sampleRate } = format;
   const encoder = portableCodecs.encoder(format);
   const buffer = new JitterBuffer({ ...format, outputRate: 48000, decoder: portableCodecs.decoder(format) });
-  let packetizer = new Packetizer({ ssrc: 1, payloadType: PAYLOAD_TYPES[format.codec], frameSize, ...options.rtp });
+  let packetizer = new Packetizer({ ssrc: 1, payloadType: codecOf(format).payloadType, frameSize, ...options.rtp });
   const frameMs = (1000 * frameSize) / sampleRate / (1 + ppm / 1e6);
   const [pcm, out, packet] = [new Float32Array(frameSize), new Float32Array(BLOCK), new RtpPacket()];
   const [frames, inFlight, scratch] = [[], [], new Uint8Array(4096)];
@@ -37,8 +37,7 @@ export function simulate(options) {
     for (; (index + 1) * frameMs <= now; index++) {
       packetizer = before?.(packetizer, index) ?? packetizer;
       const frame = frameAt(index);
-      const bytes = Buffer.allocUnsafe(packetizer.packetBytes(frame.length));
-      packetizer.write(frame, frame.length, bytes);
+      const bytes = Buffer.from(scratch.subarray(0, packetizer.write(frame, frame.length, scratch)));
       const sentAt = (index + 1) * frameMs;
       for (const ms of transit(sentAt, index)) inFlight.push({ bytes, at: sentAt + ms });
       if (inFlight.length > 1) inFlight.sort((a, b) => a.at - b.at);

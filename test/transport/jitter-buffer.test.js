@@ -1,5 +1,5 @@
 import t from 'tap';
-import { Packetizer } from '#dist/transport/packetizer.js';
+import { Packetizer } from '#dist/transport/rtp/packetizer.js';
 import { seededRandom, toneAmplitude } from '../support/signals.js';
 import { BLOCK_MS, simulate, ToneWatch } from '../support/simulated-link.js';
 

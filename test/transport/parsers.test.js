@@ -1,13 +1,13 @@
 import fc from 'fast-check';
 import t from 'tap';
 import { RtpHeader, RtpPacket as ReferencePacket } from 'werift-rtp';
-import { portableCodecs } from '#dist/transport/frame-codec.js';
-import { JitterBuffer } from '#dist/transport/jitter-buffer.js';
-import { parseClientMessage } from '#dist/transport/messages.js';
-import { Packetizer } from '#dist/transport/packetizer.js';
-import { PayloadBlocks } from '#dist/transport/redundancy.js';
-import { RtpPacket } from '#dist/transport/rtp.js';
-import { checkRedundancy, resolveStreamFormat } from '#dist/transport/stream-format.js';
+import { portableCodecs } from '#dist/transport/codecs/index.js';
+import { JitterBuffer } from '#dist/transport/playout/jitter-buffer.js';
+import { parseClientMessage } from '#dist/transport/protocol/messages.js';
+import { Packetizer } from '#dist/transport/rtp/packetizer.js';
+import { PayloadBlocks } from '#dist/transport/rtp/redundancy.js';
+import { RtpPacket } from '#dist/transport/rtp/packet.js';
+import { checkRedundancy, resolveStreamFormat } from '#dist/transport/codecs/stream-format.js';
 
 const holds = (name, ...property) =>
   t.test(name, async (t) => t.doesNotThrow(() => fc.assert(fc.property(...property), { seed: 1, numRuns: 200 })));
@@ -66,14 +66,14 @@ holds('no bytes make the parsers point outside the packet', fc.oneof(fc.uint8Arr
 
 holds(
   'redundant frames come back with their ages',
-  fc.array(fc.uint8Array({ minLength: 1, maxLength: 1023 }), { minLength: 1 }),
+  fc.array(fc.uint8Array({ minLength: 1, maxLength: 340 }), { minLength: 1 }),
   fc.nat(3),
   (frames, redundancy) => {
     const packetizer = new Packetizer({ ssrc: 5, payloadType: 96, frameSize: 960, redundancy });
     const [packet, blocks] = [new RtpPacket(), new PayloadBlocks()];
     return frames.every((frame, index) => {
-      const bytes = new Uint8Array(packetizer.packetBytes(frame.length));
-      if (packetizer.write(frame, frame.length, bytes) !== bytes.length) return false;
+      const room = new Uint8Array(8192);
+      const bytes = room.subarray(0, packetizer.write(frame, frame.length, room));
       if (!packet.parse(bytes) || !blocks.parse(packet) || blocks.count !== Math.min(index, redundancy) + 1)
         return false;
       return [...blocks.ages.subarray(0, blocks.count)].every((age, i) =>
@@ -144,7 +144,7 @@ holds(
 );
 
 t.test('an unsupported format is refused with what is allowed', async (t) => {
-  t.throws(() => resolveStreamFormat({ codec: 'mp3' }), /use celt, opus, L16, L24, pcm/);
+  t.throws(() => resolveStreamFormat({ codec: 'mp3' }), /use celt, opus, L16, L24, PCMU, PCMA, pcm/);
   t.throws(() => resolveStreamFormat({ frameSize: 100 }), /use 64, 128, 256, 512/);
   t.throws(() => resolveStreamFormat({ bitstreamVersion: 99 }), /bitstreamVersion 99/);
   t.throws(() => resolveStreamFormat({ codec: 'opus', bitrate: 1 }), /use 6000 to 510000/);

@@ -1,6 +1,6 @@
 import t from 'tap';
-import { Pacer } from '#dist/transport/pacer.js';
-import { PcmBuffer } from '#dist/transport/pcm-buffer.js';
+import { Pacer } from '#dist/transport/client/pacer.js';
+import { PcmBuffer } from '#dist/transport/playout/pcm-buffer.js';
 import { BLOCK, BLOCK_MS } from '../support/simulated-link.js';
 
 const valueAt = (n) => 1 + (n % 30011);

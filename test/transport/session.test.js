@@ -1,6 +1,6 @@
 import t from 'tap';
-import { RoomError } from '#dist/transport/errors.js';
-import { Session } from '#dist/transport/session.js';
+import { RoomError } from '#dist/transport/protocol/errors.js';
+import { Session } from '#dist/transport/client/session.js';
 
 t.test(
   'each round of attempts tries the first URL and then the fallbacks, and rounds grow up to 2 s apart',

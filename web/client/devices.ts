@@ -1,5 +1,5 @@
 // Microphones and speakers, with the browser's refusals put into words.
-import { RoomError } from '../../transport/errors.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import type { MicrophoneChoice, Preset } from './options.js';
 
 export function checkBrowser(): void {

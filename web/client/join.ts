@@ -1,4 +1,4 @@
-import { RoomError } from '../../transport/errors.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import { checkBrowser } from './devices.js';
 import { type JoinOptions, socketUrl } from './options.js';
 import { RoomClient } from './room-client.js';

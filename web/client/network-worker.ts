@@ -1,6 +1,6 @@
 // The worker that holds a room's WebSocket. Packets pass between it and the audio thread, so a busy page delays none.
-import { parseServerMessage, type ServerMessage } from '../../transport/messages.js';
-import { SILENCE_LIMIT_MS } from '../../transport/session.js';
+import { parseServerMessage, type ServerMessage } from '../../transport/protocol/messages.js';
+import { SILENCE_LIMIT_MS } from '../../transport/client/session.js';
 import type { NetworkDelivery } from '../worklet/messages.js';
 import type { NetworkCommand, NetworkReport, Refusal } from './network-messages.js';
 

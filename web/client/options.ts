@@ -1,6 +1,6 @@
 import { BITSTREAM_VERSION } from '../../codec/index.js';
-import { RoomError } from '../../transport/errors.js';
-import { COMMON_URL_OPTIONS, type CommonJoinOptions } from '../../transport/join-options.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import { COMMON_URL_OPTIONS, type CommonJoinOptions } from '../../transport/client/join-options.js';
 
 export type Preset = 'speech' | 'music';
 

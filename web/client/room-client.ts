@@ -1,8 +1,8 @@
-import { RoomError } from '../../transport/errors.js';
-import type { ParticipantInfo, ParticipantStats, ServerMessage, Welcome } from '../../transport/messages.js';
-import { type FaderSetting, QUIETEST_LEVEL } from '../../transport/mixer.js';
-import type { StreamReport } from '../../transport/receiver.js';
-import { type Delay, Session } from '../../transport/session.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import type { ParticipantInfo, ParticipantStats, ServerMessage, Welcome } from '../../transport/protocol/messages.js';
+import { type FaderSetting, QUIETEST_LEVEL } from '../../dsp/mixer.js';
+import type { StreamReport } from '../../transport/client/receiver.js';
+import { type Delay, Session } from '../../transport/client/session.js';
 import type { AudioStatus, Level } from '../worklet/messages.js';
 import { chooseSpeaker, constraintsOf, Microphone, outputLatencyMs } from './devices.js';
 import { Emitter } from './emitter.js';
@@ -160,7 +160,7 @@ export class RoomClient extends Emitter<RoomEvents> {
   }
 
   private takeReport(report: NetworkReport): void {
-    if (report.type === 'closed') return this.lost(new RoomError(report.cause.code, report.cause.message));
+    if (report.type === 'closed') return this.lost(RoomError.from(report.cause));
     this.dropped = { sending: report.droppedPackets };
     this.handle(report.message);
   }
@@ -185,7 +185,7 @@ export class RoomClient extends Emitter<RoomEvents> {
         session.report(this.reception);
         return this.emit('stats', message.participants);
       case 'warning':
-        return this.emit('warning', new RoomError(message.code, message.message));
+        return this.emit('warning', RoomError.from(message));
       default:
     }
   }

@@ -1,5 +1,5 @@
 // Starts the audio thread and the network worker, and joins them by a channel of their own.
-import { RoomError } from '../../transport/errors.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import { type AudioCommand, type AudioStatus, ROOM_PROCESSOR } from '../worklet/messages.js';
 import type { NetworkCommand, NetworkReport } from './network-messages.js';
 

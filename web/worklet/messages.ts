@@ -1,7 +1,7 @@
 // What the audio thread is told, and what it tells.
-import type { ServerMessage } from '../../transport/messages.js';
-import type { FaderSetting } from '../../transport/mixer.js';
-import type { StreamReport } from '../../transport/receiver.js';
+import type { ServerMessage } from '../../transport/protocol/messages.js';
+import type { FaderSetting } from '../../dsp/mixer.js';
+import type { StreamReport } from '../../transport/client/receiver.js';
 
 export const ROOM_PROCESSOR = 'celt-stream-room';
 export const RECORDER_PROCESSOR = 'celt-stream-recorder';

@@ -1,7 +1,7 @@
 // The audio thread's side of a room: the codec, the jitter buffers and, in a relay room, the mixer.
-import { MixBus, MixSource } from '../../transport/mixer.js';
-import { Receiver } from '../../transport/receiver.js';
-import { Sender } from '../../transport/sender.js';
+import { MixBus, MixSource } from '../../dsp/mixer.js';
+import { Receiver } from '../../transport/client/receiver.js';
+import { Sender } from '../../transport/client/sender.js';
 import { deinterleave, interleave } from './interleave.js';
 import { type AudioCommand, type AudioStatus, type NetworkDelivery, ROOM_PROCESSOR } from './messages.js';
 

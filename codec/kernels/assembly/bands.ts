@@ -1,5 +1,16 @@
 // Twin of ../plain/bands.ts.
-import { accumulate, at, dot, firstBytes, firstLanes, get, getSplat, laneSum, productSum, put } from './vectors';
+import {
+  accumulate,
+  at,
+  dot,
+  firstBytes,
+  firstLanes,
+  get,
+  getSplat,
+  laneSum,
+  productSum,
+  put,
+} from '../../../dsp/kernels/assembly/vectors';
 
 export function bandProducts(a: usize, b: usize, edges: usize, bandCount: i32, products: usize): void {
   const apart = b - a;

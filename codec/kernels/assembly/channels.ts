@@ -1,5 +1,16 @@
 // Twin of ../plain/channels.ts.
-import { at, evenLanes, get, getSplat, oddLanes, productDifference, productSum, put, zipHigh, zipLow } from './vectors';
+import {
+  at,
+  evenLanes,
+  get,
+  getSplat,
+  oddLanes,
+  productDifference,
+  productSum,
+  put,
+  zipHigh,
+  zipLow,
+} from '../../../dsp/kernels/assembly/vectors';
 
 export function deinterleave(pairs: usize, count: i32, left: usize, right: usize): void {
   for (let i = 0; i < count; i += 4) {

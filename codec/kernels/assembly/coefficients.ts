@@ -1,6 +1,6 @@
 // Twin of ../plain/coefficients.ts, with the steps of ../../entropy/range-coder.ts written out. They hardly branch,
 // since no branch on a well-coded symbol can be foreseen.
-import { at, firstLanes, get, put } from './vectors';
+import { at, firstLanes, get, put } from '../../../dsp/kernels/assembly/vectors';
 
 const RUN_FIELDS = 4;
 const ESCAPE = 15;

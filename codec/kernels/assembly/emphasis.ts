@@ -1,5 +1,5 @@
 // Twin of ../plain/emphasis.ts.
-import { accumulate, clamped, get, put } from './vectors';
+import { accumulate, clamped, get, put } from '../../../dsp/kernels/assembly/vectors';
 
 const EMPHASIS: f32 = 0.8;
 const MAX_SAMPLE: f32 = 2;

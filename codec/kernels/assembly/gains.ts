@@ -1,5 +1,15 @@
 // Twin of ../plain/gains.ts.
-import { accumulate, at, firstLanes, get, getSplat, productSum, put, swapNeighbours, swapPairs } from './vectors';
+import {
+  accumulate,
+  at,
+  firstLanes,
+  get,
+  getSplat,
+  productSum,
+  put,
+  swapNeighbours,
+  swapPairs,
+} from '../../../dsp/kernels/assembly/vectors';
 
 const MAX_ENERGY: f32 = 1e7;
 

@@ -1,5 +1,5 @@
 // Twin of ../plain/levels.ts. The series are as exact as single precision.
-import { accumulate, get, put } from './vectors';
+import { accumulate, get, put } from '../../../dsp/kernels/assembly/vectors';
 
 /** constant + x · rest */
 function horner(constant: f32, x: v128, rest: v128): v128 {

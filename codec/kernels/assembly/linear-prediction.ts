@@ -1,5 +1,5 @@
 // Twin of ../plain/linear-prediction.ts.
-import { accumulate, at, dot, firstLanes, get, laneSum, productSum, put } from './vectors';
+import { accumulate, at, dot, firstLanes, get, laneSum, productSum, put } from '../../../dsp/kernels/assembly/vectors';
 
 export function burg(
   forward: usize,

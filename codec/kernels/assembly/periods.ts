@@ -11,7 +11,7 @@ import {
   put,
   zipHigh,
   zipLow,
-} from './vectors';
+} from '../../../dsp/kernels/assembly/vectors';
 
 const MAX_REPEATED: f32 = 8;
 /** Halved signals become integers up to this, so that 448 of their products fit in 32 bits. */

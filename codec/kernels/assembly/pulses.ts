@@ -1,5 +1,14 @@
 // Twin of ../plain/pulses.ts.
-import { accumulate, at, firstLanes, get, laneSum, put, swapNeighbours, swapPairs } from './vectors';
+import {
+  accumulate,
+  at,
+  firstLanes,
+  get,
+  laneSum,
+  put,
+  swapNeighbours,
+  swapPairs,
+} from '../../../dsp/kernels/assembly/vectors';
 
 const MAX_WIDTH = 128;
 

@@ -1,5 +1,5 @@
 // Twin of ../plain/steps.ts.
-import { at, firstLanes, get, swapNeighbours, swapPairs } from './vectors';
+import { at, firstLanes, get, swapNeighbours, swapPairs } from '../../../dsp/kernels/assembly/vectors';
 
 const MIN_RATIO = -64;
 const MAX_RATIO = 293;

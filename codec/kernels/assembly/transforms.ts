@@ -15,7 +15,7 @@ import {
   reversed,
   zipHigh,
   zipLow,
-} from './vectors';
+} from '../../../dsp/kernels/assembly/vectors';
 
 function putTransposed(target: usize, a: v128, b: v128, c: v128, d: v128): void {
   const lowAC = zipLow(a, c);

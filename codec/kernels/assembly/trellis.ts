@@ -10,7 +10,7 @@ import {
   oddLanes,
   swapNeighbours,
   swapPairs,
-} from './vectors';
+} from '../../../dsp/kernels/assembly/vectors';
 
 const RATE_ROW = 32;
 const RUN_FIELDS = 4;

@@ -1,6 +1,17 @@
 // Twin of ../plain/whitening.ts.
 import { levelOf } from './levels';
-import { accumulate, at, clamped, firstBytes, firstLanes, get, getSplat, laneSum, productSum, put } from './vectors';
+import {
+  accumulate,
+  at,
+  clamped,
+  firstBytes,
+  firstLanes,
+  get,
+  getSplat,
+  laneSum,
+  productSum,
+  put,
+} from '../../../dsp/kernels/assembly/vectors';
 
 const MIN_POWER: f32 = 1e-28;
 const MAX_RANGE: f32 = 10;

@@ -2,7 +2,7 @@
 import type { Distribution } from '../../entropy/distribution.js';
 import { codeExcess } from '../../entropy/integers.js';
 import type { RangeDecoder, RangeEncoder } from '../../entropy/range-coder.js';
-import type { HeapIntegers } from '../heap.js';
+import type { HeapIntegers } from '../../../dsp/kernels/heap.js';
 import { ESCAPE, MAX_BINS, RATE_ROW, RUN_FIELDS } from '../tables.js';
 
 /** The odds of an index: for each row of rates, those of the even and of the odd quantiser. */

@@ -1,4 +1,4 @@
-import { Resampler } from '../../../transport/resampler.js';
+import { Resampler } from '../../../dsp/resampler.js';
 import { checkBrowser, constraintsOf, Microphone } from '../../client/devices.js';
 import { RECORDER_PROCESSOR } from '../../worklet/messages.js';
 import { initialSettings } from '../room/settings.js';

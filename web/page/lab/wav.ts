@@ -1,4 +1,4 @@
-import { LinearEncoder } from '../../../transport/linear-pcm.js';
+import { S16LE } from '../../../dsp/packing.js';
 import { interleave } from '../../worklet/interleave.js';
 import { LAB_RATE, type Planes } from './clip.js';
 
@@ -8,7 +8,7 @@ export function wavOf(planes: Planes): Blob {
   const samples = new Float32Array(planes[0].length * channels);
   const data = new Uint8Array(2 * samples.length);
   interleave(planes, planes[0].length, channels, samples);
-  new LinearEncoder('pcm').encode(samples, data);
+  S16LE.pack(samples, data);
   const words = (...values: number[]): Uint32Array<ArrayBuffer> => Uint32Array.from(values);
   const halves = (...values: number[]): Uint16Array<ArrayBuffer> => Uint16Array.from(values);
   const format = [halves(1, channels), words(LAB_RATE, 2 * channels * LAB_RATE), halves(2 * channels, 16)];

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { ParticipantInfo } from '../../../transport/messages.js';
+import type { ParticipantInfo } from '../../../transport/protocol/messages.js';
 import type { RoomClient } from '../../client/room-client.js';
 import { Card, Slider } from '../controls.js';
 import { Icon } from '../icons.js';

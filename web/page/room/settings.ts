@@ -1,4 +1,4 @@
-import type { RoomMode } from '../../../transport/messages.js';
+import type { RoomMode } from '../../../transport/protocol/messages.js';
 import type { MicrophoneChoice, Preset } from '../../client/options.js';
 import { claimsOf, linkParameter } from '../link.js';
 

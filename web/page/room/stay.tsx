@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import type { StreamFormat } from '../../../transport/stream-format.js';
+import type { StreamFormat } from '../../../transport/codecs/stream-format.js';
 import type { RoomClient } from '../../client/room-client.js';
 import { Button, Card, Notice } from '../controls.js';
 import { codeOf, Problem } from '../problem.js';

@@ -1,0 +1,2 @@
+export { interpolate } from './interpolation';
+export { addToSum, raisePeak, rampGain, takeFromSum } from './mixing';

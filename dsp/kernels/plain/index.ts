@@ -1,0 +1,3 @@
+// The kernels in plain TypeScript. They define what the WebAssembly ones must do, and serve where those cannot run.
+export * from './interpolation.js';
+export * from './mixing.js';

@@ -1,0 +1,89 @@
+import { readFile } from 'node:fs/promises';
+import { createSecureContext } from 'node:tls';
+import type { Command } from 'commander';
+import type { FastifyInstance } from 'fastify';
+import { type ListenFlags, listenFlags } from '../flags.js';
+import { type AccessFlags, accessFlags, type RoomFlags, roomFlags } from './room-flags.js';
+import type { ServerOptions } from '../../server.js';
+import { type TranscodeFlags, transcodeFlags, transcodeLimitsFrom } from './transcode-flags.js';
+
+async function tlsOf({ tlsCert, tlsKey }: AccessFlags): Promise<ServerOptions['https']> {
+  if (!tlsCert && !tlsKey) return undefined;
+  if (!tlsCert || !tlsKey) throw new Error('--tls-cert and --tls-key go together; give both');
+  try {
+    const files = { cert: await readFile(tlsCert), key: await readFile(tlsKey) };
+    createSecureContext(files);
+    return files;
+  } catch (error) {
+    throw new Error(`--tls-cert and --tls-key must be a certificate and its key in PEM: ${(error as Error).message}`, {
+      cause: error,
+    });
+  }
+}
+
+/**
+ * Rooms get their time to end, then participants are told, and conversions get some time to finish. SIGINT, which comes
+ * from somebody at the keyboard, does not wait for rooms, and a second signal waits for nothing.
+ */
+function stopOnSignals(app: FastifyInstance, { drainTime, stopGrace }: ListenFlags): void {
+  const signals = ['SIGINT', 'SIGTERM'];
+  async function stop(signal: string): Promise<void> {
+    if (signal === 'SIGTERM' && drainTime > 0) {
+      const { drain } = await import('../../../routes/rooms/setup.js');
+      app.log.info({ seconds: drainTime }, 'draining');
+      await drain(app, drainTime);
+    }
+    app.log.info({ signal }, 'stopping');
+    setTimeout(() => app.server.closeAllConnections(), 1000 * stopGrace).unref();
+    await app.close();
+  }
+  function onSignal(signal: string): void {
+    for (const name of signals) process.off(name, onSignal);
+    void stop(signal);
+  }
+  for (const name of signals) process.on(name, onSignal);
+}
+
+/** For a person at a terminal; a log that is collected stays all JSON. */
+function announcePage(app: FastifyInstance, address: string): void {
+  const link = `${address.replace(/0\.0\.0\.0|\[::\]/, 'localhost')}/`;
+  if (process.stdout.isTTY) console.log(`\n  Open ${link} to join a room or hear the codec.\n`);
+  else app.log.info(`the page is at ${link}`);
+}
+
+async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFlags): Promise<void> {
+  // Loaded here so that the other commands start without Fastify.
+  const { createServer } = await import('../../server.js');
+  const { host, port, udpPort = port, allowInsecure, allowedOrigins, trustProxy } = flags;
+  const app = createServer({
+    logger: { level: flags.logLevel },
+    https: await tlsOf(flags),
+    trustProxy,
+    allowInsecure,
+    allowedOrigins,
+    transcode: transcodeLimitsFrom(flags),
+    rooms: { ...flags, udpHost: host, udpPort },
+  });
+  stopOnSignals(app, flags);
+  try {
+    announcePage(app, await app.listen({ host, port }));
+  } catch (error) {
+    await app.close();
+    const { code, syscall, port: taken = port } = error as NodeJS.ErrnoException & { port?: number };
+    if (code !== 'EADDRINUSE') throw error;
+    const flag = syscall === 'bind' && taken !== port ? '--udp-port' : '--port';
+    throw new Error(`port ${taken} is in use; choose another with ${flag} (after npm start: -- ${flag} NUMBER)`, {
+      cause: error,
+    });
+  }
+}
+
+export function addServeCommand(program: Command): void {
+  const command = program.command('serve').description('run the server').action(serve);
+  for (const option of [...listenFlags(), ...accessFlags(), ...roomFlags(), ...transcodeFlags()])
+    command.addOption(option);
+  command.addHelpText(
+    'after',
+    '\nWith CELT_SECRET in the environment, every route under /v1 and /metrics needs a token.',
+  );
+}

@@ -1,0 +1,53 @@
+// The flags of `serve` for rooms, and for who may call.
+import { availableParallelism } from 'node:os';
+import type { Option } from 'commander';
+import { DEFAULT_ROOM_LIMITS, type RoomLimits } from '../../../rooms/admission/limits.js';
+import { setting, switchSetting, wholeNumber } from '../flags.js';
+
+export interface RoomFlags extends RoomLimits {
+  readonly udpPort?: number;
+  readonly publicHost?: string;
+  readonly roomThreads: number;
+  readonly redis?: string;
+  readonly nodeUrl?: string;
+}
+
+export interface AccessFlags {
+  readonly allowInsecure: boolean;
+  readonly allowedOrigins?: string[];
+  readonly trustProxy?: string;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+}
+
+function limit(flags: string, description: string, max?: number): Option {
+  const option = setting(flags, description).argParser(wholeNumber(1, max));
+  return option.default(DEFAULT_ROOM_LIMITS[option.attributeName() as keyof RoomLimits]);
+}
+
+export const roomFlags = (): Option[] => [
+  setting('--udp-port <number>', 'port for RTP (default: the number of --port)').argParser(wholeNumber(0, 65535)),
+  setting('--public-host <address>', 'address that participants are told to send RTP to'),
+  setting('--room-threads <number>', 'threads that run rooms, each with a UDP port; "all" for one a core')
+    .argParser((text) => (text === 'all' ? availableParallelism() : wholeNumber(1)(text)))
+    .default(1),
+  setting('--redis <url>', 'Redis server through which several nodes share their rooms'),
+  setting('--node-url <url>', 'where the other nodes reach this one (default: where it listens)'),
+  limit('--max-rooms <number>', 'most rooms at once'),
+  limit('--max-room-size <number>', 'most participants in a room'),
+  limit('--max-participants <number>', 'most participants in all'),
+  limit('--cpu-budget <percent>', 'share of a core, for each room thread, above which joins are refused', 100),
+  limit('--peer-timeout <seconds>', 'silence after which a participant is dropped'),
+  limit('--rtp-lease <seconds>', 'time for which a silent sendTo listener is served'),
+  limit('--max-request-rate <number>', 'most requests a minute from one address to a room route'),
+];
+
+export const accessFlags = (): Option[] => [
+  switchSetting('--allow-insecure', 'serve other machines although CELT_SECRET is not set'),
+  setting('--allowed-origins <list>', 'origins whose pages may call a server without a secret').argParser((text) =>
+    text.split(/[\s,]+/).filter(Boolean),
+  ),
+  setting('--trust-proxy <list>', 'addresses or ranges of proxies whose X-Forwarded headers count'),
+  setting('--tls-cert <file>', 'certificate chain in PEM, for HTTPS'),
+  setting('--tls-key <file>', 'its private key'),
+];

@@ -1,0 +1,165 @@
+// A stage is one link of a conversion, without the stream around it. It works only as its output is asked for, so a
+// small input that decodes to hours of audio never becomes more than one block at a time.
+import { Transform, type TransformCallback } from 'node:stream';
+import type { AudioWarningCode, Warn } from '../errors.js';
+
+/** Each result must be iterated to its end before the next call. */
+export interface Stage<In, Out> {
+  write(input: In): Iterable<Out>;
+  /** What is left once the input is over. */
+  end(): Iterable<Out>;
+  /** What is complete, but held back to be sent in a larger piece. */
+  flush?(): Iterable<Out>;
+  release?(): void;
+}
+
+export function chain<In, Between, Out>(first: Stage<In, Between>, second: Stage<Between, Out>): Stage<In, Out> {
+  return {
+    *write(input) {
+      for (const item of first.write(input)) yield* second.write(item);
+    },
+    *end() {
+      for (const item of first.end()) yield* second.write(item);
+      yield* second.end();
+    },
+    flush: () => second.flush?.() ?? [],
+    release() {
+      first.release?.();
+      second.release?.();
+    },
+  };
+}
+
+/** A stage that turns each input into one output. */
+export const mapping = <In, Out>(convert: (input: In) => Out): Stage<In, Out> => ({
+  write: (input) => [convert(input)],
+  end: () => [],
+});
+
+export interface StageStreamOptions {
+  /** Whether that side carries one packet an object. */
+  readonly packetsIn?: boolean | undefined;
+  readonly packetsOut?: boolean | undefined;
+  /** Flushes the stage whenever the input pauses. */
+  readonly live?: boolean | undefined;
+}
+
+/** The longest that one write may keep the event loop to itself. */
+const SLICE_MS = 10;
+// A write this large comes from a file or a backlog, so more is likely on its way: a live stream waits for it.
+const BULK_BYTES = 16384;
+const BULK_WAIT_MS = 100;
+const MAX_WARNINGS_OF_A_KIND = 8;
+
+/** A Transform that runs a stage, and stops it between any two outputs while the reader is behind. */
+export class StageStream extends Transform {
+  /** A subclass sets this in its constructor. */
+  protected stage!: Stage<Uint8Array, Uint8Array>;
+  private readonly live: boolean;
+  private readonly warnings = new Map<AudioWarningCode, number>();
+  private running = false;
+  private full = false;
+  private onDemand: (() => void) | undefined;
+  private bulkUntil = 0;
+  private flushPlanned = false;
+
+  static of(build: (warn: Warn) => Stage<Uint8Array, Uint8Array>, options: StageStreamOptions = {}): StageStream {
+    const stream = new StageStream(options);
+    stream.stage = build(stream.warn);
+    return stream;
+  }
+
+  protected constructor(options: StageStreamOptions) {
+    super({ writableObjectMode: options.packetsIn ?? false, readableObjectMode: options.packetsOut ?? false });
+    this.live = options.live ?? false;
+  }
+
+  protected readonly warn: Warn = (code, message) => {
+    const count = (this.warnings.get(code) ?? 0) + 1;
+    this.warnings.set(code, count);
+    if (count > MAX_WARNINGS_OF_A_KIND) return;
+    const last = count === MAX_WARNINGS_OF_A_KIND ? ' (no more warnings of this kind follow)' : '';
+    this.emit('warning', { code, message: message + last });
+  };
+
+  override _transform(chunk: unknown, _encoding: BufferEncoding, done: TransformCallback): void {
+    if (chunk instanceof Uint8Array) this.feed(chunk, done);
+    else done(new TypeError(`a packet must be a Buffer or a Uint8Array, not ${typeof chunk}`));
+  }
+
+  override _flush(done: TransformCallback): void {
+    this.drain(done);
+  }
+
+  override _read(size: number): void {
+    const resume = this.onDemand;
+    this.full = false;
+    this.onDemand = undefined;
+    resume?.();
+    super._read(size);
+  }
+
+  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+    this.onDemand = undefined;
+    this.stage.release?.();
+    done(error);
+  }
+
+  protected feed(chunk: Uint8Array, done: (error?: Error) => void): void {
+    this.run(
+      () => this.stage.write(chunk),
+      (error) => {
+        if (this.live && !error) {
+          if (chunk.length >= BULK_BYTES) this.bulkUntil = performance.now() + BULK_WAIT_MS;
+          this.planFlush();
+        }
+        done(error);
+      },
+    );
+  }
+
+  protected drain(done: (error?: Error) => void): void {
+    this.run(() => this.stage.end(), done);
+  }
+
+  private planFlush(): void {
+    if (this.flushPlanned) return;
+    this.flushPlanned = true;
+    const flush = (): void => {
+      const wait = this.bulkUntil - performance.now();
+      if (this.destroyed || this.writableEnded) return;
+      if (wait > 0) return void setTimeout(flush, wait).unref();
+      this.flushPlanned = false;
+      if (!this.running) for (const output of this.stage.flush?.() ?? []) this.push(output);
+    };
+    setImmediate(flush);
+  }
+
+  private run(start: () => Iterable<Uint8Array>, done: (error?: Error) => void): void {
+    let outputs: Iterator<Uint8Array> | undefined;
+    // We only ever pause with an output in hand, since a `_read` that pushes nothing is never called again.
+    const proceed = (held?: Uint8Array): void => {
+      const deadline = performance.now() + SLICE_MS;
+      for (let output = held; ;) {
+        if (output) this.full = !this.push(output);
+        if (this.destroyed) return;
+        let next: IteratorResult<Uint8Array>;
+        try {
+          next = (outputs ??= start()[Symbol.iterator]()).next();
+        } catch (error) {
+          this.running = false;
+          return done(error as Error);
+        }
+        if (next.done) {
+          this.running = false;
+          return done();
+        }
+        output = next.value;
+        if (this.full) return void (this.onDemand = proceed.bind(undefined, output));
+        if (performance.now() > deadline) return void setImmediate(proceed, output);
+      }
+    };
+    this.running = true;
+    proceed();
+  }
+}

@@ -1,0 +1,82 @@
+import { serialOf, writeCeltHeader } from './celt-header.js';
+import { damaged } from '../errors.js';
+import { MAX_SEGMENTS, PAGE_FLAG, writePage } from './page.js';
+import { writeOpusHeaders } from '../opus/header.js';
+import { MAX_OPUS_PACKET_BYTES } from '../opus/libopus.js';
+import type { Stage } from '../chain/stage.js';
+import { packetSamples, type Track } from '../packets/track.js';
+
+// A page is also what one damaged byte costs. At 64 kbit/s, pages this long spend 1.3% on their headers.
+const PAGE_SECONDS = 0.25;
+const PAGE_BYTES = 8192;
+// Fixed, so that the same input always gives the same file.
+const OPUS_SERIAL = 0x4f707573;
+
+/** Packets in, a .celt or Ogg Opus file out. It may be endless. Packets never span pages. */
+export class OggWriter implements Stage<Uint8Array, Buffer> {
+  private readonly track: Track;
+  private readonly length: () => number;
+  private readonly serial: number;
+  private readonly segments = new Uint8Array(MAX_SEGMENTS);
+  private body = Buffer.allocUnsafeSlow(PAGE_BYTES);
+  private segmentCount = 0;
+  private bodyBytes = 0;
+  private sequence = 0;
+  private position = 0;
+  private pageStart = 0;
+
+  /** `length` is asked at the end for the samples of audio, so that the last frame's padding can be marked. */
+  constructor(track: Track, length: () => number) {
+    this.track = track;
+    this.length = length;
+    this.serial = track.codec === 'celt' ? serialOf(track) : OPUS_SERIAL;
+  }
+
+  *write(packet: Uint8Array): Iterable<Buffer> {
+    const samples = packetSamples(this.track, packet);
+    if (samples === 0 || packet.length > MAX_OPUS_PACKET_BYTES) throw damaged('a packet is not valid');
+    if (this.sequence === 0) yield* this.headers();
+    // A page leaves only when the next packet comes, since the last packet must be on the last page.
+    const fits =
+      this.segmentCount + Math.floor(packet.length / 255) < MAX_SEGMENTS &&
+      this.bodyBytes + packet.length <= PAGE_BYTES &&
+      this.position + samples - this.pageStart <= PAGE_SECONDS * this.track.sampleRate;
+    if (!fits) yield* this.flush();
+    this.add(packet);
+    this.position += samples;
+  }
+
+  flush(): Buffer[] {
+    return this.segmentCount > 0 ? [this.page(0, this.position)] : [];
+  }
+
+  *end(): Iterable<Buffer> {
+    if (this.sequence === 0) yield* this.headers();
+    const end = Math.min(this.position, this.track.preSkip + this.length());
+    yield this.page(PAGE_FLAG.last, Math.max(end, this.pageStart));
+  }
+
+  private headers(): Buffer[] {
+    const packets = this.track.codec === 'celt' ? [writeCeltHeader(this.track)] : writeOpusHeaders(this.track);
+    return packets.map((packet, index) => {
+      this.add(packet);
+      return this.page(index === 0 ? PAGE_FLAG.first : 0, 0);
+    });
+  }
+
+  private add(packet: Uint8Array): void {
+    // Such a packet is alone on its page.
+    if (packet.length > this.body.length) this.body = Buffer.allocUnsafeSlow(packet.length);
+    this.body.set(packet, this.bodyBytes);
+    this.bodyBytes += packet.length;
+    for (let left = packet.length; left >= 0; left -= 255) this.segments[this.segmentCount++] = Math.min(left, 255);
+  }
+
+  private page(flags: number, granule: number): Buffer {
+    const segments = this.segments.subarray(0, this.segmentCount);
+    const body = this.body.subarray(0, this.bodyBytes);
+    this.segmentCount = this.bodyBytes = 0;
+    this.pageStart = this.position;
+    return writePage({ flags, granule, serial: this.serial, sequence: this.sequence++, segments, body });
+  }
+}

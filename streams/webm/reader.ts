@@ -1,0 +1,189 @@
+// The Opus track of a WebM or Matroska file (RFC 8794 and 9559). prism-media's demuxer would lose the last block and
+// the exact length, since it reads neither block groups nor lacing.
+//
+//   element:  ID | size | body.   IDs and sizes have 1 to 8 bytes, told by their leading zeros.
+//   block:    track number (like a size) | time (2) | flags | if laced: frame count - 1, and sizes | frames
+import { ByteParser, type Parsing } from '../chain/byte-parser.js';
+import { AudioError, damaged, ForeignCodec, type Warn } from '../errors.js';
+import { readOpusHeader } from '../opus/header.js';
+import { OPUS_CLOCK } from '../opus/libopus.js';
+import { type OpusTrack, type PacketRun, startOf, totalSamples } from '../packets/track.js';
+
+const ID = {
+  ebml: 0x1a45dfa3,
+  segment: 0x18538067,
+  tracks: 0x1654ae6b,
+  trackEntry: 0xae,
+  trackNumber: 0xd7,
+  trackType: 0x83,
+  codecId: 0x86,
+  codecPrivate: 0x63a2,
+  contentEncodings: 0x6d80,
+  cluster: 0x1f43b675,
+  simpleBlock: 0xa3,
+  blockGroup: 0xa0,
+  block: 0xa1,
+  discardPadding: 0x75a2,
+};
+/** What else a cluster may hold: time, silent tracks, position, previous size, checksum and padding. */
+const CLUSTER_FIELDS = [0xe7, 0x5854, 0xa7, 0xab, 0xbf, 0xec];
+const CLUSTER_BYTES = Buffer.from(ID.cluster.toString(16), 'hex');
+const AUDIO_TRACK = 2;
+const LACING = { none: 0, xiph: 1, fixed: 2, ebml: 3 };
+/** Elements that are read whole may be this large. Larger blocks are video. */
+const MAX_ELEMENT_BYTES = 2 ** 20;
+
+export const isWebm = (head: Buffer): boolean => head.length >= 4 && head.readUInt32BE(0) === ID.ebml;
+
+/** The length of the number that starts with this byte; 9 if none does. */
+const widthOf = (first: number): number => Math.clz32(first) - 23;
+
+/** NaN if the number is invalid or incomplete; Infinity if it is all ones, which means "unknown". */
+function readSize(bytes: Buffer, at: number): number {
+  const width = widthOf(bytes[at]);
+  if (width > 8 || at + width > bytes.length) return NaN;
+  let value = bytes[at] & (0xff >> width);
+  let allOnes = value === 0xff >> width;
+  for (let i = 1; i < width; i++) {
+    value = 256 * value + bytes[at + i];
+    allOnes &&= bytes[at + i] === 0xff;
+  }
+  return allOnes ? Infinity : value;
+}
+
+function readElementHeader(bytes: Buffer, at: number): { id: number; size: number; length: number } | undefined {
+  const idWidth = widthOf(bytes[at]);
+  const size = idWidth <= 4 ? readSize(bytes, at + idWidth) : NaN;
+  if (Number.isNaN(size)) return undefined;
+  return { id: bytes.readUIntBE(at, idWidth), size, length: idWidth + widthOf(bytes[at + idWidth]) };
+}
+
+function* childrenOf(body: Buffer): Iterable<[number, Buffer]> {
+  for (let at = 0, header; at < body.length && (header = readElementHeader(body, at));) {
+    at += header.length;
+    yield [header.id, body.subarray(at, (at += header.size))];
+  }
+}
+
+const readUnsigned = (body: Buffer | undefined): number => body?.reduce((value, byte) => 256 * value + byte, 0) ?? 0;
+
+/** A block's frames; undefined if its sizes don't add up. */
+function framesOf(block: Buffer): Buffer[] | undefined {
+  let at = widthOf(block[0]) + 3;
+  if (at > block.length) return undefined;
+  const lacing = (block[at - 1] >> 1) & 3;
+  const count = lacing === LACING.none ? 1 : block[at++] + 1;
+  const sizes: number[] = [];
+  while (sizes.length < count - 1) {
+    let size = 0;
+    if (lacing === LACING.fixed) size = (block.length - at) / count;
+    else if (lacing === LACING.xiph) {
+      do size += block[at];
+      while (block[at++] === 255);
+    } else {
+      // Each size after the first is a signed difference.
+      const width = widthOf(block[at]);
+      size = readSize(block, at) + (sizes.length ? sizes[sizes.length - 1] - (2 ** (7 * width - 1) - 1) : 0);
+      at += width;
+    }
+    sizes.push(size);
+  }
+  sizes.push(block.length - at - sizes.reduce((sum, size) => sum + size, 0));
+  if (!sizes.every((size) => Number.isInteger(size) && size >= 0)) return undefined;
+  return sizes.map((size) => block.subarray(at, (at += size)));
+}
+
+export class WebmReader extends ByteParser<PacketRun> {
+  private readonly warn: Warn;
+  private track: OpusTrack | undefined;
+  private trackNumber = 0;
+  /** Where the segment and the cluster end, if they say. */
+  private segmentEnd = 0;
+  private clusterEnd = 0;
+  private inCluster = false;
+
+  constructor(warn: Warn) {
+    super();
+    this.warn = warn;
+  }
+
+  protected *parse(): Parsing<PacketRun> {
+    let isCut = false;
+    while (!isCut && (yield* this.has(1))) {
+      const idWidth = widthOf(this.bytes[0]);
+      isCut = !(yield* this.has(idWidth + 1)) || !(yield* this.has(idWidth + widthOf(this.bytes[idWidth])));
+      if (isCut) break;
+      const header = readElementHeader(this.bytes, 0);
+      if (header && this.isPlausible(header.id, header.size)) {
+        this.consume(header.length);
+        isCut = !(yield* this.element(header.id, header.size));
+        continue;
+      }
+      if (!this.track) throw damaged("the WebM file's header is damaged");
+      this.warn('DAMAGED', `the WebM file is damaged at byte ${this.position}; audio up to its next cluster is lost`);
+      this.consume(1);
+      yield* this.seek(CLUSTER_BYTES);
+    }
+    if (!this.track) throw damaged('the WebM file ends before its audio begins');
+    if (isCut || this.position < Math.max(this.segmentEnd, this.clusterEnd)) {
+      this.warn('TRUNCATED', 'the WebM file is cut short');
+    }
+  }
+
+  private isPlausible(id: number, size: number): boolean {
+    if (id === ID.segment || id === ID.cluster) return true;
+    // Four-byte IDs are those of the top level, which end a cluster of unknown size.
+    if (!this.inCluster || id > 0xffffff) return size < Infinity;
+    if (id === ID.simpleBlock || id === ID.blockGroup) return size > 0 && size < 64 * MAX_ELEMENT_BYTES;
+    return CLUSTER_FIELDS.includes(id) && size < MAX_ELEMENT_BYTES;
+  }
+
+  /** Reads, enters or skips an element. False if the input ends within it. */
+  private *element(id: number, size: number): Generator<PacketRun | undefined, boolean, void> {
+    if (id > 0xffffff) this.inCluster = id === ID.cluster;
+    if (id === ID.segment || id === ID.cluster) {
+      const end = size < Infinity ? this.position + size : 0;
+      if (id === ID.segment) this.segmentEnd = end;
+      else this.clusterEnd = end;
+      return true;
+    }
+    if ((id === ID.tracks || id === ID.simpleBlock || id === ID.blockGroup) && size <= MAX_ELEMENT_BYTES) {
+      if (!(yield* this.has(size))) return false;
+      const body = this.bytes.subarray(0, size);
+      const run = id === ID.tracks ? this.tracks(body) : id === ID.simpleBlock ? this.block(body) : this.group(body);
+      if (run) yield run;
+    }
+    return yield* this.skip(size);
+  }
+
+  private tracks(body: Buffer): PacketRun {
+    for (const [id, entry] of childrenOf(body)) {
+      const fields = new Map(id === ID.trackEntry ? childrenOf(entry) : []);
+      if (readUnsigned(fields.get(ID.trackType)) !== AUDIO_TRACK) continue;
+      const header = fields.get(ID.codecPrivate);
+      if (!header || !fields.get(ID.codecId)?.includes('A_OPUS') || fields.has(ID.contentEncodings)) {
+        throw new ForeignCodec('Matroska or WebM without Opus', 'matroska');
+      }
+      this.trackNumber = readUnsigned(fields.get(ID.trackNumber));
+      return startOf((this.track = readOpusHeader(header, 'matroska')));
+    }
+    throw new AudioError('UNRECOGNIZED_INPUT', 'the WebM file has no audio track');
+  }
+
+  private group(body: Buffer): PacketRun | undefined {
+    const fields = new Map(childrenOf(body));
+    const [block, padding] = [fields.get(ID.block), fields.get(ID.discardPadding)];
+    const nanoseconds = padding?.length && padding[0] < 0x80 ? readUnsigned(padding) : 0;
+    return block && this.block(block, Math.round((nanoseconds * OPUS_CLOCK) / 1e9));
+  }
+
+  private block(block: Buffer, padding = 0): PacketRun | undefined {
+    const track = this.track;
+    if (!track) throw new ForeignCodec('Matroska with its tracks after its data', 'matroska', { seeks: true });
+    if (readSize(block, 0) !== this.trackNumber) return undefined;
+    const packets = framesOf(block);
+    if (!packets) this.warn('DAMAGED', `a damaged block at byte ${this.position} was left out`);
+    const keep = packets && padding ? Math.max(0, totalSamples(track, packets) - padding) : Infinity;
+    return packets && { track, gap: 0, packets, keep };
+  }
+}

@@ -1,0 +1,134 @@
+import { BacklogWatch } from './backlog-watch.js';
+import { DriftControl } from './drift-control.js';
+import { fade, FADE_MS } from '../../dsp/fade.js';
+import type { Reception } from './jitter-buffer.js';
+import { PcmChunks } from '../../dsp/pcm-chunks.js';
+import { Resampler, SPLICE_SAMPLES } from '../../dsp/resampler.js';
+
+/** A sender is held back above the first mark until the backlog is under the second. */
+export const PAUSE_ABOVE_MS = 1000;
+export const RESUME_BELOW_MS = 500;
+/** Kept in hand against jitter. */
+const RESERVE_MS = 10;
+const SKIP_ABOVE_MS = 10;
+const PIECE_SAMPLES = 128;
+const TAIL_DECAY = 0.97;
+
+/**
+ * The input buffer for bare PCM, which comes in order, complete, and without timestamps. It waits for late audio
+ * instead of concealing it. Only a live sender is ever hurried, and never by more than the time it was waited for.
+ */
+export class PcmBuffer implements Reception {
+  jitterMs = 0;
+  readonly loss = 0;
+  bufferMs = 0;
+  /** The sender should be held back. */
+  full = false;
+
+  private readonly channels: number;
+  private readonly samplesPerMs: number;
+  private readonly chunks: PcmChunks;
+  private readonly resampler: Resampler;
+  private readonly watch = new BacklogWatch();
+  private readonly drift = new DriftControl();
+  private readonly piece: Float32Array;
+  private readonly tail: Float32Array;
+  private playing = false;
+  private startAt = 0;
+  private dryAt = Infinity;
+  private waitedMs = 0;
+  private excessMs = NaN;
+  private gain = 0;
+  private nextArrival = NaN;
+
+  constructor(sampleRate: number, channels: number, outputRate: number) {
+    this.channels = channels;
+    this.samplesPerMs = sampleRate / 1000;
+    this.chunks = new PcmChunks(channels);
+    this.resampler = new Resampler(channels, sampleRate, outputRate);
+    this.piece = new Float32Array(PIECE_SAMPLES * channels);
+    this.tail = new Float32Array(channels);
+  }
+
+  get idle(): boolean {
+    return !this.playing && this.chunks.samples === 0;
+  }
+
+  push(bytes: Uint8Array, arrival: number): void {
+    if (this.idle) this.startAt = arrival + RESERVE_MS;
+    const surprise = Math.abs(arrival - this.nextArrival);
+    if (surprise < PAUSE_ABOVE_MS) this.jitterMs += (surprise - this.jitterMs) / 16;
+    this.nextArrival = arrival + bytes.length / (2 * this.channels * this.samplesPerMs);
+    this.chunks.append(bytes);
+    this.watch.noteInput();
+    if (this.backlogMs > PAUSE_ABOVE_MS) this.full = true;
+  }
+
+  /** As `JitterBuffer.read`. */
+  read(out: Float32Array, count: number, now: number): boolean {
+    const { resampler } = this;
+    if (!this.playing) {
+      if (this.idle || now < this.startAt) return false;
+      this.waitedMs = Math.min(PAUSE_ABOVE_MS, this.waitedMs + Math.max(0, now - this.dryAt));
+      this.dryAt = Infinity;
+      this.gain = 0;
+      this.playing = true;
+      resampler.reset(0);
+    }
+    const slide = this.steer(count * resampler.step, now);
+    while (resampler.lacks(count, slide)) this.produce(now);
+    resampler.read(out, count, slide);
+    this.bufferMs += (this.backlogMs - this.bufferMs) / 64;
+    if (this.backlogMs < RESUME_BELOW_MS) this.full = false;
+    if (now > this.dryAt + FADE_MS) this.playing = false;
+    return true;
+  }
+
+  get backlogMs(): number {
+    return (this.chunks.samples + this.resampler.buffered) / this.samplesPerMs;
+  }
+
+  private steer(span: number, now: number): number {
+    const { resampler, samplesPerMs } = this;
+    if (this.full || this.dryAt < Infinity) {
+      this.watch.forget();
+      this.excessMs = NaN;
+    }
+    const standingMs = this.watch.observe(this.backlogMs - span / samplesPerMs, now);
+    if (!Number.isNaN(standingMs)) {
+      // Between half a reserve and two there is nothing to mend, and the audio passes bit for bit.
+      const wantedMs = Math.max(RESERVE_MS / 2, Math.min(2 * RESERVE_MS, standingMs));
+      this.excessMs = standingMs === wantedMs ? NaN : standingMs - wantedMs;
+      const skipMs = Math.min(standingMs - RESERVE_MS, this.waitedMs);
+      if (skipMs > SKIP_ABOVE_MS) this.skip(skipMs, now);
+    }
+    if (Number.isNaN(this.excessMs)) return this.drift.rest(span, resampler.slideToWholeSample);
+    const slide = this.drift.slide(this.excessMs, span, resampler.slideToWholeSample);
+    this.excessMs -= slide / samplesPerMs;
+    return slide;
+  }
+
+  private skip(milliseconds: number, now: number): void {
+    const count = Math.floor(milliseconds * this.samplesPerMs);
+    while (this.resampler.buffered < count + SPLICE_SAMPLES) this.produce(now);
+    this.resampler.skip(count);
+    this.waitedMs = 0;
+    this.excessMs = NaN;
+    this.watch.forget();
+  }
+
+  /** Hands the resampler more audio or, once that has run out, a tail that dies away from the last sample. */
+  private produce(now: number): void {
+    const { piece, tail, channels } = this;
+    let count = this.dryAt < Infinity ? 0 : this.chunks.take(piece, PIECE_SAMPLES);
+    if (count > 0) {
+      this.gain = fade(piece, count, channels, this.gain, 1, 1 / (FADE_MS * this.samplesPerMs));
+      for (let c = 0; c < channels; c++) tail[c] = piece[(count - 1) * channels + c];
+    } else {
+      this.dryAt = Math.min(this.dryAt, now);
+      count = PIECE_SAMPLES;
+      for (let i = 0; i < piece.length; i++) piece[i] = tail[i % channels] *= TAIL_DECAY;
+    }
+    this.resampler.append(piece, count);
+  }
+}
