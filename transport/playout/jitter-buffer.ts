@@ -2,6 +2,7 @@
 //
 // The estimator says which timestamp should be playing now. Small errors against that are worked off by resampling. A
 // large excess is skipped under a cross-fade, and a large lack is made up while concealing, where it costs nothing.
+import type { BufferPolicy } from './buffer-policy.js';
 import { DriftControl } from './drift-control.js';
 import { dieAway, fade, FADE_MS } from '../../dsp/fade.js';
 import type { FrameDecoder } from '../codecs/index.js';
@@ -41,9 +42,14 @@ export interface JitterBufferOptions {
   /** The rate that `read` delivers. */
   readonly outputRate: number;
   readonly decoder: FrameDecoder;
+  /** The codec's. If it is given, blocks of another type in a redundant packet or a bundle are skipped. */
+  readonly payloadType?: number | undefined;
+  /** `balanced` by default. */
+  readonly policy?: BufferPolicy | undefined;
 }
 
 const blocks = new PayloadBlocks();
+const unheard = new Float32Array(8192);
 
 /**
  * All times are milliseconds on the reader's clock: the one by which each `read` comes its own length after the one
@@ -57,6 +63,8 @@ export class JitterBuffer implements Reception {
   hurried = false;
   /** Set by a reader with many streams, which may all have a gap at once. Concealment is then of a cheaper kind. */
   fast = false;
+  /** The sender's real sample rate, once it clearly differs from the declared one. */
+  measuredRate: number | undefined = undefined;
   /** Running totals, in frames. A pause is not counted as concealed. */
   readonly counts = { played: 0, concealed: 0, recovered: 0, discarded: 0, skips: 0 };
 
@@ -160,6 +168,16 @@ export class JitterBuffer implements Reception {
     resampler.read(out, count, slide);
     if (this.gap - resampler.buffered > CONCEAL_MS * samplesPerMs) this.playing = false;
     return true;
+  }
+
+  /** As `read`, for a reader that has no use for the samples. */
+  pass(count: number, now: number): boolean {
+    return this.read(unheard, count, now);
+  }
+
+  /** Takes a packet that has a sequence number of this stream but no audio, such as a telephone event. */
+  noteSequence(packet: RtpPacket): void {
+    this.seen[packet.sequence % REMEMBERED_PACKETS] = -1;
   }
 
   close(): void {

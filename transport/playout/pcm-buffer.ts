@@ -1,4 +1,5 @@
 import { BacklogWatch } from './backlog-watch.js';
+import { type BufferPolicy, resolveBufferPolicy } from './buffer-policy.js';
 import { DriftControl } from './drift-control.js';
 import { fade, FADE_MS } from '../../dsp/fade.js';
 import type { Reception } from './jitter-buffer.js';
@@ -25,6 +26,10 @@ export class PcmBuffer implements Reception {
   /** The sender should be held back. */
   full = false;
 
+  /** The sender's real sample rate, once it clearly differs from the declared one. */
+  measuredRate: number | undefined = undefined;
+
+  private readonly reserveMs: number;
   private readonly channels: number;
   private readonly samplesPerMs: number;
   private readonly chunks: PcmChunks;
@@ -41,7 +46,8 @@ export class PcmBuffer implements Reception {
   private gain = 0;
   private nextArrival = NaN;
 
-  constructor(sampleRate: number, channels: number, outputRate: number) {
+  constructor(sampleRate: number, channels: number, outputRate: number, policy: BufferPolicy = resolveBufferPolicy()) {
+    this.reserveMs = Math.min(RESERVE_MS, policy.maxMs);
     this.channels = channels;
     this.samplesPerMs = sampleRate / 1000;
     this.chunks = new PcmChunks(channels);
@@ -55,7 +61,7 @@ export class PcmBuffer implements Reception {
   }
 
   push(bytes: Uint8Array, arrival: number): void {
-    if (this.idle) this.startAt = arrival + RESERVE_MS;
+    if (this.idle) this.startAt = arrival + this.reserveMs;
     const surprise = Math.abs(arrival - this.nextArrival);
     if (surprise < PAUSE_ABOVE_MS) this.jitterMs += (surprise - this.jitterMs) / 16;
     this.nextArrival = arrival + bytes.length / (2 * this.channels * this.samplesPerMs);
