@@ -3,12 +3,12 @@ import { RangeDecoder } from './entropy/range-coder.js';
 import { requireRoom, requireType } from './errors.js';
 import { type Format, type FormatOptions, lookaheadOf, maxPacketBytes, resolveFormat } from './format.js';
 import type { BitUsage, ProfileParts } from './profile.js';
-import { PROFILE_PARTS } from './profiles.js';
 import { Concealment } from './stages/concealment.js';
 import { DeEmphasis } from './stages/emphasis.js';
 import { Mdct } from './stages/mdct.js';
 import { Synthesis } from './stages/synthesis.js';
 import { createAreas, shared } from './state.js';
+import { partsOf } from './versions.js';
 
 export interface DecoderOptions extends FormatOptions {
   /** Conceals with a short predictor, for much less CPU and less faithful tones. Default: false. */
@@ -51,7 +51,7 @@ export class Decoder {
     this.format = resolveFormat(options);
     this.lookahead = lookaheadOf(this.format);
     this.fast = options.fast ?? false;
-    this.stages = stagesOf(parts ?? PROFILE_PARTS[this.format.profile], this.format);
+    this.stages = stagesOf(parts ?? partsOf(this.format), this.format);
     this.state = new Float32Array(this.stages.state.length);
     this.gapState = new Float32Array(this.stages.gapState.length);
   }

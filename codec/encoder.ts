@@ -2,9 +2,9 @@ import { RangeEncoder } from './entropy/range-coder.js';
 import { CodecError, requireRoom, requireType } from './errors.js';
 import { defaultBitrate, type Format, type FormatOptions, lookaheadOf, packetBytes, resolveFormat } from './format.js';
 import type { ProfileParts } from './profile.js';
-import { PROFILE_PARTS } from './profiles.js';
 import { PreEmphasis } from './stages/emphasis.js';
 import { createAreas, shared } from './state.js';
+import { partsOf } from './versions.js';
 
 export interface EncoderOptions extends FormatOptions {
   /** Bit/s for all channels together, rounded to whole bytes a packet. 64000 for the default format. */
@@ -51,7 +51,7 @@ export class Encoder {
     this.fast = options.fast ?? false;
     this.bitrate = options.bitrate ?? defaultBitrate(this.format);
     this.independent = options.independent ?? false;
-    this.stages = stagesOf(parts ?? PROFILE_PARTS[this.format.profile], this.format);
+    this.stages = stagesOf(parts ?? partsOf(this.format), this.format);
     this.state = new Float32Array(this.stages.state.length);
     this.searchState = new Float32Array(this.stages.searchState.length);
   }

@@ -7,8 +7,10 @@ export const FRAME_SIZES: readonly number[] = [64, 128, 256, 512];
 export const PROFILES = ['classic', 'plus'] as const;
 export type Profile = (typeof PROFILES)[number];
 
-/** Packets do not carry their version: files and session descriptions do. */
+/** The version of a format that names none. It stays 1 for ever, since a stored packet does not carry its version. */
 export const BITSTREAM_VERSION = 1;
+/** Every version that can be written and read, oldest first. */
+export const BITSTREAM_VERSIONS: readonly number[] = [1];
 export const MIN_PACKET_BYTES = 2;
 /** The largest packet of any format. */
 export const MAX_PACKET_BYTES = 2048;
@@ -22,6 +24,8 @@ export interface Format {
   readonly frameSize: number;
   /** `plus` (the default) sounds better; `classic` is the paper's codec and the cheaper one. */
   readonly profile: Profile;
+  /** One of `BITSTREAM_VERSIONS`. Absent means 1, and a resolved format of version 1 leaves it out. */
+  readonly bitstreamVersion?: number;
 }
 
 export type FormatOptions = { readonly [Key in keyof Format]?: Format[Key] | undefined };
@@ -33,13 +37,19 @@ function oneOf<Value>(name: string, value: Value, allowed: readonly Value[]): Va
   throw new CodecError('UNSUPPORTED_FORMAT', `${name} ${quoted(value)} is not supported; use ${allowed.join(', ')}`);
 }
 
+/** The format's bitstream version, whether or not it names one. */
+export const bitstreamVersionOf = (format: FormatOptions): number => format.bitstreamVersion ?? BITSTREAM_VERSION;
+
 /** Fills in the defaults, and throws a `CodecError` that names any unsupported field. */
 export function resolveFormat(options: FormatOptions = {}): Format {
+  const bitstreamVersion = oneOf('bitstreamVersion', bitstreamVersionOf(options), BITSTREAM_VERSIONS);
   return Object.freeze({
     sampleRate: oneOf('sampleRate', options.sampleRate ?? 48000, SAMPLE_RATES),
     channels: oneOf('channels', options.channels ?? 1, CHANNEL_COUNTS),
     frameSize: oneOf('frameSize', options.frameSize ?? 256, FRAME_SIZES),
     profile: oneOf('profile', options.profile ?? 'plus', PROFILES),
+    // Programs compare and store formats, so one of version 1 has exactly the four fields above.
+    ...(bitstreamVersion !== BITSTREAM_VERSION && { bitstreamVersion }),
   });
 }
 

@@ -5,6 +5,8 @@ export type { BitUsage } from './profile.js';
 export { CodecError, type CodecErrorCode } from './errors.js';
 export {
   BITSTREAM_VERSION,
+  BITSTREAM_VERSIONS,
+  bitstreamVersionOf,
   bitrateOf,
   bitrateRange,
   CHANNEL_COUNTS,

@@ -24,12 +24,12 @@ export interface EncoderChoices {
   readonly fast: boolean;
 }
 
-export interface FrameEncoder {
+export interface ProfileEncoder {
   /** `signals`: for each channel, a frame of past samples and then the new frame. */
   encode(signals: readonly HeapFloats[], coder: RangeEncoder, choices: EncoderChoices): void;
 }
 
-export interface FrameDecoder {
+export interface ProfileDecoder {
   /** Adds a frame of each channel to the synthesis. `usage` is in units of cost. */
   decode(coder: RangeDecoder, usage: BitUsage): void;
 }
@@ -38,6 +38,6 @@ export interface ProfileParts {
   /** The MDCT's window, laid out as `kernels.fold` takes it. */
   window(frameSize: number): HeapFloats;
   /** `searchState` is there only for frames that are not `fast`. */
-  createEncoder(format: Format, state: StateArea, searchState: StateArea): FrameEncoder;
-  createDecoder(format: Format, state: StateArea, synthesis: Synthesis): FrameDecoder;
+  createEncoder(format: Format, state: StateArea, searchState: StateArea): ProfileEncoder;
+  createDecoder(format: Format, state: StateArea, synthesis: Synthesis): ProfileDecoder;
 }

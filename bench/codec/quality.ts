@@ -1,7 +1,7 @@
 // Quality beside the peers, and over bitrates and generations.
 import { readFileSync } from 'node:fs';
 import { type Profile, PROFILES } from '../../codec/index.js';
-import { PROFILE_PARTS } from '../../codec/profiles.js';
+import { VERSION_1 } from '../../codec/versions.js';
 import { fixed, printTable } from '../report.js';
 import type { Clip, Quality } from './clip.js';
 import { hasLibopus, runLibopus } from './libopus.js';
@@ -13,7 +13,7 @@ export type Pass = (input: readonly Float32Array[], condition: Condition) => Flo
 export const through =
   (profile: Profile): Pass =>
   (input, condition) =>
-    roundTrip(input, PROFILE_PARTS[profile], condition);
+    roundTrip(input, VERSION_1[profile], condition);
 
 /** The means over the clips that have enough channels. */
 export function meanQuality(clips: readonly Clip[], pass: Pass, condition: Condition): Quality {

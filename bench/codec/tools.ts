@@ -5,7 +5,7 @@ import { RATE_ROW, RUN_FIELDS, SUBSETS } from '../../codec/kernels/tables.js';
 import { plusProfile } from '../../codec/plus/profile.js';
 import { PLUS_STATISTICS } from '../../codec/plus/statistics.js';
 import { PLUS_TABLES, type PlusTables } from '../../codec/plus/tables.js';
-import { PROFILE_PARTS } from '../../codec/profiles.js';
+import { VERSION_1 } from '../../codec/versions.js';
 import { symmetricWindow } from '../../codec/stages/window.js';
 import { fixed, printTable } from '../report.js';
 import type { Clip } from './clip.js';
@@ -82,7 +82,7 @@ function meanUsage(clips: readonly Clip[], profile: Profile, independent: boolea
   for (const clip of clips) {
     roundTrip(
       clip.samples(1),
-      PROFILE_PARTS[profile],
+      VERSION_1[profile],
       { ...CONDITIONS['8ms-64k'], independent },
       {
         afterPacket: ({ bitUsage }) => {

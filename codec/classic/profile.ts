@@ -2,7 +2,7 @@
 import { cached } from '../../common/cached.js';
 import type { RangeDecoder, RangeEncoder, SymbolCoder } from '../entropy/range-coder.js';
 import { type HeapFloats, heapFloats } from '../kernels/index.js';
-import type { BitUsage, EncoderChoices, FrameDecoder, FrameEncoder, ProfileParts } from '../profile.js';
+import type { BitUsage, EncoderChoices, ProfileDecoder, ProfileEncoder, ProfileParts } from '../profile.js';
 import { type Bands, barkBands, MAX_BANDS } from '../stages/bands.js';
 import { codeFrameKind, isSilent, LONG, SHORT, SILENT } from '../stages/frame-kind.js';
 import { channelScratch, MAX_FRAME_SIZE, Mdct } from '../stages/mdct.js';
@@ -66,7 +66,7 @@ class Mode {
   }
 }
 
-class ClassicEncoder implements FrameEncoder {
+class ClassicEncoder implements ProfileEncoder {
   private readonly mode: Mode;
   private readonly levels: Float32Array;
 
@@ -103,7 +103,7 @@ class ClassicEncoder implements FrameEncoder {
   }
 }
 
-class ClassicDecoder implements FrameDecoder {
+class ClassicDecoder implements ProfileDecoder {
   private readonly mode: Mode;
   private readonly synthesis: Synthesis;
   private readonly levels: Float32Array;

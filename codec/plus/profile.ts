@@ -3,7 +3,7 @@
 import { cached } from '../../common/cached.js';
 import type { RangeDecoder, RangeEncoder } from '../entropy/range-coder.js';
 import type { HeapFloats } from '../kernels/index.js';
-import type { BitUsage, EncoderChoices, FrameDecoder, FrameEncoder, ProfileParts } from '../profile.js';
+import type { BitUsage, EncoderChoices, ProfileDecoder, ProfileEncoder, ProfileParts } from '../profile.js';
 import { codeFrameKind, isSilent, LONG, SHORT, SILENT } from '../stages/frame-kind.js';
 import { channelScratch, MAX_FRAME_SIZE, Mdct } from '../stages/mdct.js';
 import { HISTORY, Synthesis } from '../stages/synthesis.js';
@@ -29,7 +29,7 @@ import type { PlusTables } from './tables.js';
 const blocks = channelScratch(MAX_FRAME_SIZE);
 const analysis = new Analysis();
 
-class PlusEncoder implements FrameEncoder {
+class PlusEncoder implements ProfileEncoder {
   private readonly mode: Mode;
   private readonly reconstruction: Reconstruction;
   private readonly rateControl: RateControl;
@@ -118,7 +118,7 @@ class PlusEncoder implements FrameEncoder {
   }
 }
 
-class PlusDecoder implements FrameDecoder {
+class PlusDecoder implements ProfileDecoder {
   private readonly mode: Mode;
   private readonly reconstruction: Reconstruction;
 

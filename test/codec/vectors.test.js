@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import t from 'tap';
-import { BITSTREAM_VERSION } from 'celt-stream/codec';
+import { BITSTREAM_VERSIONS } from 'celt-stream/codec';
 import { snr } from '../support/signals.js';
 import { errorOf, readVectors, TOLERANCE } from '../support/vectors.js';
 import { decodeAll, encodeAll, FORMATS, music, nameOf } from './support.js';
@@ -8,7 +8,7 @@ import { decodeAll, encodeAll, FORMATS, music, nameOf } from './support.js';
 const vectors = readVectors();
 
 t.test('every format has a vector of every version', async (t) => {
-  for (let version = 1; version <= BITSTREAM_VERSION; version++) {
+  for (const version of BITSTREAM_VERSIONS) {
     t.same(
       vectors.filter((vector) => vector.version === version).map(({ format }) => nameOf(format)),
       FORMATS.map(nameOf),
@@ -18,7 +18,10 @@ t.test('every format has a vector of every version', async (t) => {
 
 t.test('the vectors decode to what they always did', async (t) => {
   for (const vector of vectors)
-    t.ok(errorOf(vector, decodeAll(vector.packets, vector.format)) <= TOLERANCE, vector.name);
+    t.ok(
+      errorOf(vector, decodeAll(vector.packets, { ...vector.format, bitstreamVersion: vector.version })) <= TOLERANCE,
+      vector.name,
+    );
 });
 
 t.test('without WebAssembly they do too, and what is encoded there decodes here', async (t) => {
@@ -27,7 +30,7 @@ t.test('without WebAssembly they do too, and what is encoded there decodes here'
     const { usesSimd } = await import('celt-stream/codec');
     const { errorOf, readVectors } = await import('../support/vectors.js');
     const { decodeAll, encodeAll, music } = await import('./support.js');
-    const errors = readVectors().map((vector) => errorOf(vector, decodeAll(vector.packets, vector.format)));
+    const errors = readVectors().map((vector) => errorOf(vector, decodeAll(vector.packets, { ...vector.format, bitstreamVersion: vector.version })));
     const streams = ['classic', 'plus'].map((profile) => encodeAll(music(9000, 2), { profile, channels: 2 }).map((packet) => [...packet]));
     console.log(JSON.stringify({ usesSimd, worst: String(Math.max(...errors)), streams }));`;
   const options = { cwd: import.meta.dirname, encoding: 'utf8' };

@@ -1,7 +1,7 @@
 // The project's own codec, one codec packet to a payload.
 import {
-  BITSTREAM_VERSION,
   bitrateRange,
+  bitstreamVersionOf,
   Decoder,
   defaultBitrate,
   Encoder,
@@ -12,7 +12,7 @@ import {
   SAMPLE_RATES,
 } from '../../codec/index.js';
 import { cached } from '../../common/cached.js';
-import { bytesAtBitrate, type Codec, type FrameDecoder, type FrameEncoder, type Framing, oneOf } from './codec.js';
+import { bytesAtBitrate, type Codec, type FrameDecoder, type FrameEncoder, type Framing } from './codec.js';
 
 export interface CeltFormat extends Framing {
   readonly codec: 'celt';
@@ -86,8 +86,7 @@ export const celt: Codec<CeltFormat> = {
     const format = resolveFormat(request);
     const bitrate = request.bitrate ?? defaultBitrate(format);
     packetBytes(format, bitrate);
-    const version = oneOf('bitstreamVersion', request.bitstreamVersion ?? BITSTREAM_VERSION, [BITSTREAM_VERSION]);
-    return { codec: 'celt', ...format, bitrate, bitstreamVersion: version };
+    return { codec: 'celt', ...format, bitrate, bitstreamVersion: bitstreamVersionOf(format) };
   },
   frameBytes: bytesAtBitrate,
   lookahead: (format) => lookaheadOf(format),
