@@ -1,7 +1,9 @@
 import type { SecureContextOptions } from 'node:tls';
 import swagger from '@fastify/swagger';
 import swaggerUi from '@fastify/swagger-ui';
-import Fastify, { type FastifyInstance, type FastifyListenOptions, type FastifyServerOptions } from 'fastify';
+import Fastify, { type FastifyInstance, type FastifyServerOptions, type RegisterOptions } from 'fastify';
+import { unknownOptionWarnings } from '../common/options.js';
+import { guardListen } from '../platform/http/listen-guard.js';
 import { describeRequest, isLoopback, secretOf } from '../routes/auth/guard.js';
 import { commonError, sendError } from '../routes/errors.js';
 import { healthRoutes } from '../routes/health.js';
@@ -18,6 +20,23 @@ export interface ServerOptions extends RoutesOptions {
   readonly trustProxy?: FastifyServerOptions['trustProxy'];
 }
 
+/** The compiler checks that none is missing. The last three are Fastify's, for registering the routes. */
+const OPTION_NAMES = Object.keys({
+  logger: true,
+  https: true,
+  trustProxy: true,
+  secret: true,
+  allowInsecure: true,
+  allowedOrigins: true,
+  transcode: true,
+  rooms: true,
+  metrics: true,
+  prefix: true,
+  logLevel: true,
+  logSerializers: true,
+} satisfies Record<keyof ServerOptions | keyof RegisterOptions, true>);
+const OPTION_ALIASES = { tls: 'https', ssl: 'https', log: 'logger', logging: 'logger', cors: 'allowedOrigins' };
+
 const ADVISED_SECRET_LENGTH = 32;
 
 /** A query string may hold a token, also on its way to a route that does not exist. */
@@ -27,31 +46,35 @@ function withoutQueries(logger: ServerOptions['logger']): ServerOptions['logger'
   return { ...options, serializers: { req: describeRequest, ...options.serializers } };
 }
 
-/** Fastify has no hook that can stop `listen`, so the method itself is wrapped. */
-function keepToLoopback(app: FastifyInstance): void {
-  type Listen = (options?: FastifyListenOptions, done?: (error: Error) => void) => unknown;
-  const listen = app.listen.bind(app) as Listen;
-  const checked: Listen = (...args) => {
-    const [options, done] = args;
-    const host = options?.host ?? 'localhost';
-    if (isLoopback(host)) return listen(...args);
-    const error = new Error(
-      `without a secret, anybody who reaches ${host} could use this server; set CELT_SECRET, or pass --allow-insecure`,
-    );
-    if (!done) return Promise.reject(error);
-    done(error);
-    return undefined;
-  };
-  app.listen = checked as FastifyInstance['listen'];
+function refuseUnlessLoopback(host: string): Error | undefined {
+  if (isLoopback(host)) return undefined;
+  return new Error(
+    `without a secret, anybody who reaches ${host} could use this server; set CELT_SECRET, or pass --allow-insecure`,
+  );
 }
 
-/** The whole server, not yet listening. */
-export function createServer({ logger, https, trustProxy, ...routesOptions }: ServerOptions = {}): FastifyInstance {
+/** Warns in the log, or without one as a process warning. */
+function warnOfUnknown(app: FastifyInstance, options: ServerOptions): void {
+  for (const message of unknownOptionWarnings(options, OPTION_NAMES, OPTION_ALIASES)) {
+    if (options.logger) app.log.warn(`createServer: ${message}`);
+    else process.emitWarning(`createServer: ${message}`, { code: 'CELT_UNKNOWN_OPTION' });
+  }
+}
+
+/** The whole server, not yet listening. An unknown option is ignored, with a warning that names the nearest known one. */
+export function createServer(options: ServerOptions = {}): FastifyInstance {
+  // Unknown options go no further, or the routes would warn of them again.
+  const known = OPTION_NAMES.filter((name) => name in options).map((name) => [
+    name,
+    Reflect.get(options, name) as unknown,
+  ]);
+  const { logger, https, trustProxy, ...routesOptions } = Object.fromEntries(known) as ServerOptions;
   const settings = { logger: withoutQueries(logger), trustProxy, frameworkErrors: sendError };
   // An HTTPS server has all that is used of an HTTP one, so one type serves for both.
   const app = Fastify({ ...settings, ...(https && { https }) } as FastifyServerOptions);
+  warnOfUnknown(app, options);
   const secret = secretOf(routesOptions);
-  if (!secret && !routesOptions.allowInsecure) keepToLoopback(app);
+  if (!secret && !routesOptions.allowInsecure) guardListen(app, refuseUnlessLoopback);
   if (secret && secret.length < ADVISED_SECRET_LENGTH) {
     app.log.warn(
       `a short secret can be guessed from any token; use ${ADVISED_SECRET_LENGTH} random characters or more`,
