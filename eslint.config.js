@@ -17,7 +17,7 @@ function importRules(folder, forbidden) {
 }
 
 export default defineConfig(
-  { ignores: ['dist', '.tap', '**/*.generated.ts'] },
+  { ignores: ['dist', '.tap', 'coverage', 'reference', '**/*.generated.ts'] },
   js.configs.recommended,
   { files: ['**/*.js'], languageOptions: { globals: globals.node } },
   {

@@ -1,7 +1,8 @@
 // Bundles web/ into dist/web/index.js, the library, and dist/web/public/, the files that the server hands out.
-import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
-import { resolve, sep } from 'node:path';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, resolve, sep } from 'node:path';
 import { build } from 'esbuild';
+import { writePageNotices } from './notices.js';
 import { root } from './tools.js';
 
 const site = `${root}/dist/web/public`;
@@ -20,13 +21,16 @@ const common = {
   absWorkingDir: root,
   bundle: true,
   minify: true,
+  sourcemap: true,
+  metafile: true,
   target: ['es2022'],
   logLevel: 'warning',
   plugins: [dropUnusedCodec],
 };
-const read = (path) => readFileSync(path, 'utf8');
+/** A bundle without the link to its source map, which holds only beside that map. */
+const readUnlinked = (path) => readFileSync(path, 'utf8').replace(/^\/\/# sourceMappingURL=.*\n/m, '');
 
-await build({
+const page = await build({
   ...common,
   outdir: site,
   format: 'iife',
@@ -44,7 +48,7 @@ await build({
   },
 });
 
-await build({
+const library = await build({
   ...common,
   entryPoints: ['web/index.ts'],
   outfile: `${root}/dist/web/index.js`,
@@ -52,16 +56,16 @@ await build({
   // Stack traces stay readable; nearly all of its size is the two sources, which are minified already.
   minify: false,
   define: {
-    WORKER_SOURCE: JSON.stringify(read(`${site}/network-worker.js`)),
-    WORKLET_SOURCE: JSON.stringify(read(`${site}/room-worklet.js`)),
+    WORKER_SOURCE: JSON.stringify(readUnlinked(`${site}/network-worker.js`)),
+    WORKLET_SOURCE: JSON.stringify(readUnlinked(`${site}/room-worklet.js`)),
   },
 });
-copyFileSync(`${root}/dist/web/index.js`, `${site}/celt-stream.js`);
+writeFileSync(`${site}/celt-stream.js`, readUnlinked(`${root}/dist/web/index.js`));
 
-const licences = {
-  Preact: read(`${root}/node_modules/preact/LICENSE`),
-  Inter: read(`${root}/node_modules/@fontsource-variable/inter/LICENSE`),
-  'fft.js': read(`${root}/node_modules/fft.js/README.md`).split('# LICENSE').at(-1),
-};
-const notices = Object.entries(licences).map(([name, text]) => `${name}\n\n${text.trim()}\n`);
-writeFileSync(`${site}/licences.txt`, `The page contains these works of others.\n\n${notices.join('\n\n')}`);
+const inputs = Object.keys({ ...page.metafile.inputs, ...library.metafile.inputs });
+/** The npm packages of which the bundles hold a part. */
+export const bundledPackages = inputs.flatMap((path) => /.*node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? []);
+writePageNotices(`${site}/licences.txt`, bundledPackages);
+
+const current = ['celt-stream.js', 'licences.txt', ...Object.keys(page.metafile.outputs).map((path) => basename(path))];
+for (const name of readdirSync(site)) if (!current.includes(name)) rmSync(`${site}/${name}`, { recursive: true });

@@ -13,3 +13,6 @@ export function run(command, args, { mayFail = false, ...options } = {}) {
 
 /** Runs a script of an installed package. */
 export const runTool = (script, args) => run(process.execPath, [`${root}/node_modules/${script}`, ...args]);
+
+/** Exists while dist/ holds files from the quick build, of which tsc's record of its own output knows nothing. */
+export const QUICK_BUILD_MARK = `${root}/dist/.quick-build`;
