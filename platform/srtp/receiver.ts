@@ -1,16 +1,18 @@
 import { readUint16, readUint32 } from '../../common/bytes.js';
 import { payloadOffset } from '../../transport/rtp/packet.js';
+import { createTransform } from './choose-transform.js';
 import { ReplayWindow } from './replay-window.js';
-import { SessionKeys } from './session-keys.js';
 import { SourceTable } from './source-table.js';
 import { SEQUENCES, SRTP_TAG_BYTES } from './suite.js';
+import type { Transform } from './transform.js';
 
 /**
  * The bounds of ranges of rollovers that may have been missed. A packet that fails is tried with one count from each
  * range, so a forged one costs little, and a short outage is mended sooner than a long one. The last bound is four
  * months of 128-sample frames.
  */
-const SEARCH_BOUNDS = [0, 1, 2, 4, 16, 64, 256, 1024, 4096, 65536];
+const SEARCH_BOUNDS = [0, 1, 4, 16, 64, 256, 1024, 4096, 65536];
+const candidates = new Uint32Array(SEARCH_BOUNDS.length - 1);
 
 /** The number below `size` to try at this attempt. Each sweep starts elsewhere, so no rhythm of packets hides one. */
 function sweepPosition(attempt: number, size: number): number {
@@ -22,12 +24,12 @@ function sweepPosition(attempt: number, size: number): number {
 export class SrtpReceiver {
   /** Whether the packet accepted last was the newest of its stream. */
   newest = false;
-  private readonly keys: SessionKeys;
+  private readonly transform: Transform;
   private readonly sources = new SourceTable<ReplayWindow>();
   private searches = 0;
 
   constructor(key: string) {
-    this.keys = new SessionKeys(key);
+    this.transform = createTransform(key);
   }
 
   /**
@@ -42,14 +44,16 @@ export class SrtpReceiver {
     const ssrc = readUint32(buffer, 8) | 0;
     let source = this.sources.get(ssrc);
     let index = source ? source.estimate(sequence) : sequence;
-    if (!source?.isUnused(index) || !this.keys.isAuthentic(buffer, end, index)) {
-      index = this.searchAhead(buffer, end, source ? index + SEQUENCES : index);
-      if (index < 0) return -1;
+    const unused = source?.isUnused(index) ?? true;
+    if (!unused || !this.transform.unprotect(buffer, start, end, index)) {
+      // A rollover or more past the estimate is above the highest index, so no replay is found there.
+      const rollovers = this.searchRollovers(buffer, end, Math.floor(index / SEQUENCES) + 1);
+      index = rollovers * SEQUENCES + sequence;
+      if (rollovers < 0 || !this.transform.unprotect(buffer, start, end, index)) return -1;
     }
     source ??= this.sources.add(ssrc, new ReplayWindow(index));
     this.newest = index > source.highest;
     source.use(index);
-    this.keys.crypt(buffer, start, end, index);
     return end;
   }
 
@@ -64,15 +68,14 @@ export class SrtpReceiver {
     this.sources.retire(ssrc);
   }
 
-  /** The packet's index, if it is `lowest` plus one of the rollover counts tried; else -1. No replay lies ahead. */
-  private searchAhead(packet: Uint8Array, length: number, lowest: number): number {
+  /** The packet's rollover count, if it is among those tried this time, from `lowest` up; else -1. */
+  private searchRollovers(packet: Uint8Array, end: number, lowest: number): number {
     const attempt = this.searches;
     this.searches = (attempt + 1) & 0x3fffffff;
-    for (let range = 1; range < SEARCH_BOUNDS.length; range++) {
-      const from = SEARCH_BOUNDS[range - 1];
-      const index = lowest + SEQUENCES * (from + sweepPosition(attempt, SEARCH_BOUNDS[range] - from));
-      if (this.keys.isAuthentic(packet, length, index)) return index;
+    for (let range = 0; range < candidates.length; range++) {
+      const from = SEARCH_BOUNDS[range];
+      candidates[range] = lowest + from + sweepPosition(attempt, SEARCH_BOUNDS[range + 1] - from);
     }
-    return -1;
+    return this.transform.findRollover(packet, end, candidates);
   }
 }

@@ -1,9 +1,10 @@
 import { readUint16, readUint32, writeUint16 } from '../../common/bytes.js';
 import { payloadOffset } from '../../transport/rtp/packet.js';
+import { createTransform } from './choose-transform.js';
 import { ReplayWindow } from './replay-window.js';
-import { SessionKeys } from './session-keys.js';
 import { SourceTable } from './source-table.js';
 import { SEQUENCES, SRTP_TAG_BYTES } from './suite.js';
+import type { Transform } from './transform.js';
 
 /**
  * A longer step ahead is a restart of the numbering (RFC 3550, appendix A.1). Passed on, it could add up with loss to
@@ -38,11 +39,11 @@ class OutboundSource extends ReplayWindow {
  * numbers, so that a receiver sees loss and order. Where a source's numbering restarts, it is shifted to run on.
  */
 export class SrtpSender {
-  private readonly keys: SessionKeys;
+  private readonly transform: Transform;
   private readonly sources = new SourceTable<OutboundSource>();
 
   constructor(key: string) {
-    this.keys = new SessionKeys(key);
+    this.transform = createTransform(key);
   }
 
   /**
@@ -58,8 +59,7 @@ export class SrtpSender {
     const index = source.takeIndex(sequence);
     if (index < 0) return 0;
     writeUint16(buffer, 2, index & (SEQUENCES - 1));
-    this.keys.crypt(buffer, start, length, index);
-    this.keys.sign(buffer, length, index);
+    this.transform.protect(buffer, start, length, index);
     return length + SRTP_TAG_BYTES;
   }
 

@@ -6,3 +6,7 @@ export const SALT_BYTES = 14;
 export const SRTP_TAG_BYTES = 10;
 /** A packet's index is its rollover count times this, plus its sequence number. */
 export const SEQUENCES = 0x10000;
+
+export const AES_BLOCK_BYTES = 16;
+export const SHA1_BLOCK_BYTES = 64;
+export const SHA1_BYTES = 20;
