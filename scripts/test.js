@@ -25,7 +25,9 @@ const COMPUTING_NICENESS = 5;
 
 const inQuickFolder = (file) => QUICK_FOLDERS.some((folder) => file.startsWith(`test/${folder}/`));
 const isQuick = (file) =>
-  file.endsWith('.quick.test.js') || (inQuickFolder(file) && !/\.(slow|heavy)\.test\.js$/.test(file));
+  file === 'test/public-names.test.js' ||
+  file.endsWith('.quick.test.js') ||
+  (inQuickFolder(file) && !/\.(slow|heavy)\.test\.js$/.test(file));
 const isHeavy = (file) => !isQuick(file) && (file.startsWith('test/web/') || file.endsWith('.heavy.test.js'));
 
 function testFilesIn(path) {

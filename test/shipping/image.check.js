@@ -5,7 +5,7 @@ import { chmodSync, cpSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import t from 'tap';
-import { checkConversion, checkServer, portOf } from './product.js';
+import { checkConversion, checkNotices, checkServer, portOf } from './product.js';
 import { cleanEnv, copySources, outsideFolder, root, shell, SLOW } from './support.js';
 
 const NOBODY = 65534;
@@ -42,6 +42,7 @@ t.setTimeout(SLOW.timeout);
 t.test("the Dockerfile's commands build a server that runs, is healthy and stops", SLOW, async (t) => {
   const image = await build(t);
   t.match(image, { USER: 'node', EXPOSE: '3000/tcp 3000/udp', RUN: /ffmpeg/ });
+  checkNotices(t, image.folder);
   chmodSync(image.folder, 0o755);
   const imageEnv = Object.fromEntries(image.ENV.split(' ').map((pair) => pair.split('=')));
   const run = ([command, ...args], env) => {

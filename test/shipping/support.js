@@ -1,5 +1,5 @@
 // These checks install from the npm registry and take minutes, so `npm run test:shipping` runs them, not `npm test`.
-// They do without tap's runner, which loads code from the checkout into every child process.
+// Never run them through `npx tap`, which loads code from the checkout into every child process.
 import { execFile } from 'node:child_process';
 import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -48,6 +48,19 @@ export function outsideFolder(t) {
 
 /** The checkout as it is now, without anything installed or built. */
 export function copySources(target) {
-  const isSource = (path) => !/^(node_modules|dist|\.git|\.tap)$|\.generated\.ts$/.test(basename(path));
+  const isSource = (path) =>
+    !/^(node_modules|dist|coverage|reference|\.git|\.tap)$|\.generated\.ts$/.test(basename(path));
   cpSync(root, target, { recursive: true, filter: (path) => path === root || isSource(path) });
+}
+
+/** Installs a version of Node from the npm registry, and gives the path of its program. */
+export async function installNode(t, version) {
+  const folder = outsideFolder(t);
+  const name =
+    process.platform === 'darwin' && process.arch === 'arm64'
+      ? 'bin-darwin-arm64'
+      : `${process.platform}-${process.arch}`;
+  // Not from the cache, which may have an older `latest`.
+  await shell(`npm install --prefix . --no-prefer-offline node-${name}@${version}`, folder);
+  return `${folder}/node_modules/node-${name}/bin/node`;
 }
