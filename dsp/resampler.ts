@@ -106,6 +106,14 @@ export class Resampler {
     if (Math.abs(this.slideToWholeSample) < 1e-6) this.position += this.slideToWholeSample;
   }
 
+  /** Puts `count` samples in place of those not yet read, which are at least as many. */
+  replace(source: Float32Array, count: number): void {
+    this.length = Math.floor(this.position);
+    const at = this.length * this.channels;
+    for (let i = 0; i < count * this.channels; i++) this.samples[at + i] = source[i];
+    this.length += count;
+  }
+
   /** Jumps ahead under a cross-fade. Needs `count + SPLICE_SAMPLES` buffered samples. */
   skip(count: number): void {
     const { samples, channels } = this;

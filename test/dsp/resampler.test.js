@@ -26,3 +26,13 @@ for (const hertz of [[1000], [1000, 7000]]) {
     t.ok(resampler.samples.length < mostRoom / 8);
   });
 }
+
+t.test('what has not been read can be replaced', async (t) => {
+  const [resampler, out] = [new Resampler(2, 48000, 48000), new Float32Array(4)];
+  resampler.append(Float32Array.of(1, 2, 3, 4, 5, 6, 7, 8), 4);
+  resampler.read(out, 1, 0);
+  resampler.replace(Float32Array.of(10, 20, 30, 40), 2);
+  t.equal(resampler.buffered, 2);
+  resampler.read(out, 2, 0);
+  t.same([...out], [10, 20, 30, 40]);
+});
