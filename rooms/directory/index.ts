@@ -11,6 +11,13 @@ const COMMAND_TIMEOUT_MS = 1500;
 const RECONNECT_MS = 500;
 /** After an outage, the time that the other nodes get to say again which rooms they have. */
 const RECOVERY_MS = 2000;
+/**
+ * A node may claim rooms for this long after its last heartbeat, by Redis's clock. When Redis stalls, all nodes look
+ * dead for a moment, and a claim that waited in its queue would take a healthy room. No node looks dead this soon.
+ */
+const CLAIM_LEASE_MS = HEARTBEAT_MS + COMMAND_TIMEOUT_MS;
+/** What a former primary answers after a failover. Only a new connection leads to the new one. */
+const DEMOTED = /\b(READONLY|MASTERDOWN)\b/;
 const NODES_KEY = 'celt-stream:nodes';
 const roomKey = (room: string): string => `celt-stream:room:${room}`;
 
@@ -19,6 +26,7 @@ export interface NodeEntry {
   readonly url: string;
   /** New with each start. Whoever shows it to the node has access to Redis, and so is a node too. */
   readonly key: string;
+  /** The load by which new rooms are placed. Nodes of other versions read it from Redis under this name. */
   readonly crowding: number;
   readonly draining: boolean;
 }
@@ -27,6 +35,12 @@ export interface DirectoryOptions {
   readonly redisUrl: string;
   readonly rooms: RoomService;
   readonly log: (level: 'info' | 'error', message: string) => void;
+}
+
+interface Reply<Result> {
+  /** When the script ran, in milliseconds by Redis's clock. */
+  readonly time: number;
+  readonly result: Result;
 }
 
 export class Directory {
@@ -43,6 +57,7 @@ export class Directory {
   private firstBeat: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
   private recoveredAt = -Infinity;
+  private leaseEnd = 0;
   private impostors = 0;
   private connectionError: Error | undefined;
   private closed = false;
@@ -59,6 +74,7 @@ export class Directory {
       socketTimeout: 2 * COMMAND_TIMEOUT_MS,
       connectTimeout: 2 * COMMAND_TIMEOUT_MS,
       retryStrategy: () => RECONNECT_MS,
+      reconnectOnError: ({ message }) => DEMOTED.test(message),
     });
     this.redis.on('error', (error) => (this.connectionError = error));
     this.redis.on('close', () => this.failed(new Error('the connection has closed')));
@@ -85,16 +101,18 @@ export class Directory {
 
   /**
    * The other node that owns a room which this one does not have. Undefined if it is ours to begin, or nobody's. With
-   * `claim`, a room without an owner is given to the least crowded node that is not draining.
+   * `claim`, a room without an owner is given to the least loaded node that is not draining.
    */
   async locate(room: string, claim: boolean): Promise<NodeEntry | undefined> {
     const recovering = !this.up || performance.now() < this.recoveredAt + RECOVERY_MS;
-    const growth = claim && !recovering ? CROWDING_PER_ROOM : '';
-    const answer = await this.run<string>(LOCATE, [roomKey(room)], [this.url ?? '', growth]);
-    if (answer === undefined || (answer === '' && recovering)) {
+    const leaseEnd = recovering ? 0 : this.leaseEnd;
+    const args = [this.url ?? '', CROWDING_PER_ROOM, claim ? leaseEnd : 0];
+    const reply = await this.run<string>(LOCATE, [roomKey(room)], args);
+    // Without a lease, a room that seems to have no owner may have one that has not been heard yet.
+    if (!reply || (reply.result === '' && reply.time > leaseEnd)) {
       throw new RoomError('DIRECTORY_UNAVAILABLE', 'the room directory in Redis is out of reach; try again shortly');
     }
-    return this.nodes.find(({ url }) => url === answer && url !== this.url);
+    return this.nodes.find(({ url }) => url === reply.result && url !== this.url);
   }
 
   /** This node takes no new rooms from now on. */
@@ -122,28 +140,33 @@ export class Directory {
     if (url === undefined || this.closed) return;
     const names = [...rooms.rooms.keys()];
     const entry: NodeEntry = { url, key, draining, crowding: rooms.crowding };
-    const lost = await this.run<number[]>(HEARTBEAT, names.map(roomKey), [JSON.stringify(entry)]);
-    if (!lost) return;
-    if (!this.up) {
-      this.up = true;
-      this.recoveredAt = performance.now();
-      log('info', 'Redis is back');
-    }
+    const reply = await this.run<number[]>(HEARTBEAT, names.map(roomKey), [JSON.stringify(entry)]);
+    if (!reply) return;
+    // A lease can lapse with no command failing, if this node was paused along with Redis.
+    const lapsed = this.leaseEnd > 0 && reply.time > this.leaseEnd;
+    if (lapsed || !this.up) this.recoveredAt = performance.now();
+    if (!this.up) log('info', 'Redis is back');
+    this.up = true;
+    this.leaseEnd = reply.time + CLAIM_LEASE_MS;
     // Once, it is this node's own entry from before a restart.
     if (this.nodes.some((node) => node.url === url && node.key !== key) && ++this.impostors === 2) {
       log('error', `another node also calls itself ${url}; give each its own --node-url`);
     }
     // This node was taken for dead, and a room is in one place only. Lua counts from 1, and the first key is no room's.
-    for (const place of lost) await rooms.evict(names[place - 2]).catch(() => undefined);
+    for (const place of reply.result) await rooms.evict(names[place - 2]).catch(() => undefined);
   }
 
-  /** A script's result, or undefined if Redis failed. */
-  private async run<Result>(script: string, keys: string[], args: (string | number)[]): Promise<Result | undefined> {
+  /** A script's reply, or undefined if Redis failed. */
+  private async run<Result>(
+    script: string,
+    keys: string[],
+    args: (string | number)[],
+  ): Promise<Reply<Result> | undefined> {
     try {
       const reply = await this.redis.eval(script, 1 + keys.length, [NODES_KEY, ...keys, ...args.map(String)]);
-      const [nodes, result] = reply as [string, Result];
+      const [nodes, time, result] = reply as [string, number, Result];
       this.nodes = Object.values(JSON.parse(nodes) as Record<string, NodeEntry>);
-      return result;
+      return { time, result };
     } catch (error) {
       this.failed(error as Error);
       return undefined;

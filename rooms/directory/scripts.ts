@@ -19,7 +19,7 @@ const READ_LIVE_NODES = `
 
 /**
  * KEYS: the nodes, then this node's rooms. ARGV: its entry.
- * Returns the live nodes as they were before, and the places in KEYS of those rooms that another live node owns.
+ * Returns the live nodes as they were before, the time, and the places in KEYS of those rooms that another live node owns.
  */
 export const HEARTBEAT = `${READ_LIVE_NODES}
   local entry = cjson.decode(ARGV[1])
@@ -35,15 +35,16 @@ export const HEARTBEAT = `${READ_LIVE_NODES}
       redis.call('SET', KEYS[i], entry.url, 'PX', ${ROOM_LIFE_MS})
     end
   end
-  return { cjson.encode(nodes), lost }
+  return { cjson.encode(nodes), now, lost }
 `;
 
 /**
- * KEYS: the nodes, and a room that the caller does not have. ARGV: the caller's URL, and the crowding that a new room
- * adds, or '' only to look. Returns the live nodes, and the room's owner or ''.
+ * KEYS: the nodes, and a room that the caller does not have. ARGV: the caller's URL, the load that a new room adds, and
+ * the time until which it may claim the room; later it only looks. Returns the live nodes, the time, and the room's
+ * owner or ''.
  */
 export const LOCATE = `${READ_LIVE_NODES}
-  local caller, claims = ARGV[1], ARGV[2] ~= ''
+  local caller, claims = ARGV[1], now <= tonumber(ARGV[3])
   local owner = nodes[redis.call('GET', KEYS[2]) or '']
   -- A claim outlasts its room for a while, and must not bring that room back to a draining node.
   if owner and owner.url == caller and owner.draining then owner = nil end
@@ -58,5 +59,5 @@ export const LOCATE = `${READ_LIVE_NODES}
     end
   end
   if claims and owner then redis.call('SET', KEYS[2], owner.url, 'PX', ${ROOM_LIFE_MS}) end
-  return { cjson.encode(nodes), owner and owner.url or '' }
+  return { cjson.encode(nodes), now, owner and owner.url or '' }
 `;
