@@ -1,16 +1,22 @@
 import { heapFloats, kernels } from './kernels/index.js';
+import { FilterMemory, filterMemory } from './kernels/filter-memory.js';
 import { interpolate } from './kernels/plain/index.js';
 import { FRACTION_BITS } from './kernels/constants.js';
-import { type SincKernel, sincKernel } from './sinc-kernel.js';
+import { driftKernel, liveKernel, type SincKernel } from './sinc-kernel.js';
 
 /** Length of the cross-fade that hides a skip. */
 export const SPLICE_SAMPLES = 128;
 const APPENDS_TO_SHRINK = 100;
 const FRACTION = 2 ** FRACTION_BITS;
 
-const stretch = heapFloats(4096);
-const filtered = heapFloats(4096);
-let lastFiltered: Float32Array = filtered;
+/** Where the kernels filter. Equal rates need only the heap, and other rates the larger filter memory. */
+type Workspace = Pick<FilterMemory, 'kernels' | 'input' | 'output' | 'place'>;
+const heapWorkspace: Workspace = {
+  kernels,
+  input: heapFloats(4096),
+  output: heapFloats(4096),
+  place: () => driftKernel().weights,
+};
 
 /**
  * A queue of samples that can be read at any speed. It converts between two rates, and each read may `slide`: take a
@@ -23,17 +29,21 @@ export class Resampler {
   readonly reach: number;
   private readonly channels: number;
   private readonly kernel: SincKernel;
+  private readonly workspace: Workspace;
   private samples: Float32Array;
   private length = 0;
   private position = 0;
   private roomyAppends = 0;
   /** A view of what the last plain read took, which as a rule suits the next one too. */
   private head: Float32Array | undefined = undefined;
+  /** Likewise, a view of what the last filtered read made. */
+  private filtered: Float32Array | undefined = undefined;
 
   constructor(channels: number, inputRate: number, outputRate: number) {
     this.channels = channels;
     this.step = inputRate / outputRate;
-    this.kernel = sincKernel(this.step);
+    this.kernel = this.step === 1 ? driftKernel() : liveKernel(this.step);
+    this.workspace = this.step === 1 ? heapWorkspace : filterMemory();
     this.reach = this.kernel.reach;
     this.samples = new Float32Array(this.reach * channels);
     this.reset(0);
@@ -134,14 +144,17 @@ export class Resampler {
 
   private filter(out: Float32Array, count: number, fraction: number, stride: number, strideFraction: number): void {
     const { samples, channels } = this;
-    const { weights, heapWeights, reach } = this.kernel;
-    if (!heapWeights || samples.length > stretch.length) {
+    const { weights, reach } = this.kernel;
+    const { kernels, input, output } = this.workspace;
+    const values = count * channels;
+    if (samples.length > input.length || values > output.length || weights.length > FilterMemory.TABLE_FLOATS) {
       return interpolate(samples, channels, fraction, stride, strideFraction, weights, 2 * reach, out, count);
     }
-    stretch.set(samples);
-    kernels.interpolate(stretch, channels, fraction, stride, strideFraction, heapWeights, 2 * reach, filtered, count);
-    if (lastFiltered.length !== count * channels) lastFiltered = filtered.subarray(0, count * channels);
-    out.set(lastFiltered);
+    input.set(samples);
+    const table = this.workspace.place(weights);
+    kernels.interpolate(input, channels, fraction, stride, strideFraction, table, 2 * reach, output, count);
+    if (this.filtered?.length !== values) this.filtered = output.subarray(0, values);
+    out.set(this.filtered);
   }
 
   /** Moves the next sample to index `reach`. That keeps the queue small enough to stay in the processor's cache. */

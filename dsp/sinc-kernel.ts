@@ -1,17 +1,30 @@
-// Kaiser-windowed sinc filters, tabulated finely enough that the nearest phase will do.
+// Kaiser-windowed sinc filters, as tables with a row of weights for each fraction of a sample.
 import { type HeapFloats, heapFloats } from './kernels/index.js';
-import { VECTOR_TAPS } from './kernels/constants.js';
+import { DRIFT_TAPS } from './kernels/constants.js';
 
-const PHASES = 1024;
-const KAISER_BETA = 7.5;
+/** Live filters have so many rows that the nearest will do. */
+const LIVE_ROWS = 1024;
+/** For a stop band of 75 dB. */
+const LIVE_BETA = 7.5;
+
+/** The length of a filter for files, in samples at the lower rate. */
+const FILE_TAPS = 88;
+/** For a stop band of over 100 dB. */
+const FILE_BETA = 10.2;
+/** A file's filter has a row for every phase that occurs, if that takes no more weights than this. */
+const MAX_EXACT_WEIGHTS = 65536;
+/** Otherwise it has so many rows to a sample at the lower rate, and the two nearest are blended. */
+const BLENDED_ROWS = 512;
+
+/** So many filters are kept for streams to come. Beyond that, the oldest is dropped. */
+const MAX_KEPT = 32;
 
 export interface SincKernel {
   /** Input samples used on each side of an output sample. Even. */
   readonly reach: number;
-  /** `PHASES + 1` rows of `2 * reach` weights. */
+  readonly rows: number;
+  /** `rows + 1` rows of `2 * reach` weights, for fractions from 0 to 1. */
   readonly weights: Float32Array;
-  /** The same, if they are on the heap. */
-  readonly heapWeights: HeapFloats | undefined;
 }
 
 function besselI0(x: number): number {
@@ -23,40 +36,65 @@ function besselI0(x: number): number {
   return sum;
 }
 
-/** The heap has room for one table: that for drift, which any stream may need, and most of all on a busy server. */
-function design(reach: number, cutoff: number, onHeap: boolean): SincKernel {
+/** `cutoff` is a share of the input's band, and `beta` the Kaiser window's parameter. */
+function design(reach: number, rows: number, cutoff: number, beta: number): SincKernel {
   const taps = 2 * reach;
-  const heapWeights = onHeap ? heapFloats((PHASES + 1) * taps) : undefined;
-  const weights = heapWeights ?? new Float32Array((PHASES + 1) * taps);
-  for (let phase = 0; phase <= PHASES / 2; phase++) {
+  const weights = new Float32Array((rows + 1) * taps);
+  for (let phase = 0; phase <= rows / 2; phase++) {
     const row = weights.subarray(phase * taps, (phase + 1) * taps);
     let sum = 0;
     for (let tap = 0; tap < taps; tap++) {
-      const distance = tap - (reach - 1) - phase / PHASES;
+      const distance = tap - (reach - 1) - phase / rows;
       const angle = Math.PI * cutoff * distance;
-      const taper = besselI0(KAISER_BETA * Math.sqrt(1 - (distance / reach) ** 2));
+      const taper = besselI0(beta * Math.sqrt(1 - (distance / reach) ** 2));
       row[tap] = taper * (angle === 0 ? 1 : Math.sin(angle) / angle);
       sum += row[tap];
     }
     for (let tap = 0; tap < taps; tap++) row[tap] /= sum;
     // The second half of the table is the first, mirrored.
-    weights.set(row.toReversed(), (PHASES - phase) * taps);
+    weights.set(row.toReversed(), (rows - phase) * taps);
   }
-  return { reach, weights, heapWeights };
+  return { reach, rows, weights };
 }
 
-const designed = new Map<number, SincKernel>();
+const kept = new Map<string, SincKernel>();
 
-/** The filter for reading `step` input samples for each output sample. */
-export function sincKernel(step: number): SincKernel {
-  const key = step < 1 ? 0 : step;
-  let kernel = designed.get(key);
-  if (!kernel) {
-    // At equal rates nothing can alias. The full band makes phase 0 a plain copy, so the two can alternate unheard.
-    const widening = Math.max(1, step);
-    kernel =
-      step === 1 ? design(VECTOR_TAPS / 2, 1, true) : design(2 * Math.ceil(12 * widening), 0.94 / widening, false);
-    designed.set(key, kernel);
+function designOnce(...parameters: Parameters<typeof design>): SincKernel {
+  const key = parameters.join();
+  const kernel = kept.get(key) ?? design(...parameters);
+  kept.set(key, kernel);
+  for (const oldest of kept.keys()) {
+    if (kept.size <= MAX_KEPT) break;
+    kept.delete(oldest);
   }
   return kernel;
+}
+
+let drift: (SincKernel & { readonly weights: HeapFloats }) | undefined;
+
+/**
+ * The filter for equal rates, which any live stream may need, so it is on the heap. Nothing can alias, and the full band
+ * makes its first row a plain copy, so filtering and copying can alternate unheard.
+ */
+export function driftKernel(): NonNullable<typeof drift> {
+  if (drift) return drift;
+  const kernel = design(DRIFT_TAPS / 2, LIVE_ROWS, 1, LIVE_BETA);
+  const weights = heapFloats(kernel.weights.length);
+  weights.set(kernel.weights);
+  return (drift = { ...kernel, weights });
+}
+
+/** A short filter, for little delay, that reads `step` input samples for each output sample. */
+export function liveKernel(step: number): SincKernel {
+  const widening = Math.max(1, step);
+  return designOnce(2 * Math.ceil(12 * widening), LIVE_ROWS, 0.94 / widening, LIVE_BETA);
+}
+
+/** A long filter, for quality, that reads `step` input samples for `phases` output samples. */
+export function fileKernel(step: number, phases: number): SincKernel {
+  const widening = Math.max(1, step / phases);
+  const reach = 4 * Math.ceil((FILE_TAPS * widening) / 8);
+  const rows = 2 * reach * phases <= MAX_EXACT_WEIGHTS ? phases : Math.min(phases, Math.ceil(BLENDED_ROWS / widening));
+  // Going down, the stop band starts at the new band's edge, so that nothing folds back.
+  return designOnce(reach, rows, (step > phases ? 0.926 : 0.94) / widening, FILE_BETA);
 }

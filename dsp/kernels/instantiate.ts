@@ -1,5 +1,5 @@
 // Loads a module of kernels onto the heap. The mixer's module and the codec's both work there.
-import { memory, type OnHeap, webAssembly } from './heap.js';
+import { memory as heapMemory, type OnHeap, webAssembly } from './heap.js';
 
 type AllOnHeap<List> = {
   [Key in keyof List]: List[Key] extends ArrayBufferView
@@ -17,7 +17,7 @@ export type HeapKernels<Plain extends Record<keyof Plain, (...values: never[]) =
 export type KernelExport = (...addressesAndCounts: number[]) => number;
 
 /** The module's exports. Undefined if the engine has no SIMD, or a content security policy forbids WebAssembly. */
-export function instantiateKernels(moduleBytes: Uint8Array): unknown {
+export function instantiateKernels(moduleBytes: Uint8Array, memory = heapMemory): unknown {
   try {
     return webAssembly && new webAssembly.Instance(new webAssembly.Module(moduleBytes), { env: { memory } }).exports;
   } catch {

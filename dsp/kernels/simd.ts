@@ -6,10 +6,22 @@ import type * as plain from './plain/index.js';
 export type Kernels = HeapKernels<typeof plain>;
 type Exports = Record<keyof Kernels, KernelExport>;
 
-function bind({ addToSum, interpolate, raisePeak, rampGain, takeFromSum }: Exports): Kernels {
+function bind({ addToSum, interpolate, polyphase, raisePeak, rampGain, takeFromSum }: Exports): Kernels {
   return {
-    interpolate: (signal, channels, fraction, stride, strideFraction, weights, _taps, target, count) =>
-      interpolate(signal.address, channels, fraction, stride, strideFraction, weights.address, target.address, count),
+    interpolate: (signal, channels, fraction, stride, strideFraction, weights, taps, target, count) =>
+      interpolate(
+        signal.address,
+        channels,
+        fraction,
+        stride,
+        strideFraction,
+        weights.address,
+        taps,
+        target.address,
+        count,
+      ),
+    polyphase: (signal, phases, phase, step, weights, rows, taps, target, count) =>
+      polyphase(signal.address, phases, phase, step, weights.address, rows, taps, target.address, count),
     raisePeak: (samples, count, peak) => raisePeak(samples.address, count, peak.address),
     addToSum: (sum, samples, count) => addToSum(sum.address, samples.address, count),
     takeFromSum: (sum, samples, target, count) => takeFromSum(sum.address, samples.address, target.address, count),
@@ -17,5 +29,10 @@ function bind({ addToSum, interpolate, raisePeak, rampGain, takeFromSum }: Expor
   };
 }
 
-const instance = instantiateKernels(MODULE_BYTES) as Exports | undefined;
-export const simd: Kernels | undefined = instance && bind(instance);
+/** Kernels that work in this memory, or else on the heap. Undefined where WebAssembly cannot run them. */
+export function simdKernelsIn(memory?: { buffer: ArrayBuffer }): Kernels | undefined {
+  const instance = instantiateKernels(MODULE_BYTES, memory) as Exports | undefined;
+  return instance && bind(instance);
+}
+
+export const simd: Kernels | undefined = simdKernelsIn();

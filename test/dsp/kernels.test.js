@@ -46,6 +46,27 @@ t.test('kernels that mix and resample', async (t) => {
   }
 });
 
+t.test('filters of other lengths', async (t) => {
+  const weights = heapFloats(1025 * 12);
+  weights.set(noise(weights.length, 1, 6));
+  for (const taps of [4, 8, 12]) {
+    for (const channels of [1, 2]) {
+      twinsAgree(t, `interpolate with ${taps} taps in ${channels} channels`, (kernels) =>
+        kernels.interpolate(a, channels, 77, 1, 2 ** 27 + 12345, weights, taps, c, 61),
+      );
+    }
+  }
+  for (const [phases, step, rows, taps] of [
+    [160, 147, 160, 64],
+    [1, 3, 1, 8],
+    [47999, 96001, 100, 88],
+  ]) {
+    twinsAgree(t, `polyphase with ${rows} rows for ${phases} phases`, (kernels) =>
+      kernels.polyphase(a, phases, phases - 1, step, weights, rows, taps, c, 61),
+    );
+  }
+});
+
 t.test('a full heap says so, and stays usable', async (t) => {
   t.throws(() => heapFloats(2 ** 20), /the kernels' heap is full: \d+ bytes are wanted and \d+ are free/);
   t.equal(heapFloats(4).length, 4);

@@ -36,3 +36,25 @@ t.test('what has not been read can be replaced', async (t) => {
   resampler.read(out, 2, 0);
   t.same([...out], [10, 20, 30, 40]);
 });
+
+for (const [from, to] of [
+  [44100, 48000],
+  [48000, 44100],
+  [8000, 48000],
+  [48000, 8000],
+  [192000, 8000],
+]) {
+  t.test(`a tone goes from ${from} to ${to} Hz, in short reads and in a long one`, async (t) => {
+    const resampler = new Resampler(1, from, to);
+    const output = new Float32Array(10 * BLOCK + 9000);
+    const input = sine(Math.ceil(1.1 * output.length * resampler.step), 1000, 0.5, from);
+    let taken = 0;
+    for (let at = 0; at < output.length;) {
+      const count = at < 10 * BLOCK ? BLOCK : 9000;
+      while (resampler.lacks(count, 0)) resampler.append(input.subarray(taken, (taken += 64)), 64);
+      resampler.read(output.subarray(at, (at += count)), count, 0);
+    }
+    const ratio = snr(sine(output.length, 1000, 0.5, to).subarray(200), output.subarray(200));
+    t.ok(ratio > 65, `${ratio} dB`);
+  });
+}

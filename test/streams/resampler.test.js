@@ -7,7 +7,6 @@ function resample(input, options, step = input.length) {
   const parts = [];
   for (let at = 0; at < input.length; at += step) parts.push([...resampler.process(input.subarray(at, at + step))]);
   parts.push([...resampler.flush()]);
-  resampler.release();
   return Float32Array.from(parts.flat());
 }
 
@@ -20,6 +19,8 @@ const PAIRS = [
   [47999, 48000],
   [1000, 768000],
   [768000, 1000],
+  [767999, 1001],
+  [48000, 22051],
 ];
 
 for (const [from, to] of PAIRS) {
@@ -31,7 +32,7 @@ for (const [from, to] of PAIRS) {
     const length = Math.round((count * to) / from);
     t.equal(output.length, 2 * length);
     const middle = (samples) => samples.subarray(length / 3, (2 * length) / 3);
-    tones(length, to).forEach((tone, channel) => t.ok(snr(middle(tone), middle(channelOf(output, channel, 2))) > 70));
+    tones(length, to).forEach((tone, channel) => t.ok(snr(middle(tone), middle(channelOf(output, channel, 2))) > 100));
     t.equal(snr(output, resample(input, { channels: 2, from, to }, 14)), Infinity, 'chunks make no difference');
     for (const short of [0, 1, 2, 7]) {
       const expected = short && Math.max(1, Math.round((short * to) / from));
@@ -42,11 +43,38 @@ for (const [from, to] of PAIRS) {
 
 t.test('what the new rate cannot hold is removed, not folded down', async (t) => {
   const output = resample(sine(24000, 10000), { channels: 1, from: 48000, to: 16000 });
-  t.ok(rms(output.subarray(1000, 7000)) < 1e-4);
+  t.ok(rms(output.subarray(1000, 7000)) < 5e-6);
 });
 
-t.test('states survive the growth of memory', async (t) => {
-  const many = Array.from({ length: 800 }, () => new Resampler({ channels: 2, from: 44100, to: 48000 }));
-  t.ok(rms(many[0].process(sine(2000, 300))) > 0.3);
-  for (const resampler of many) resampler.release();
+t.test('the pass band is flat up to 87% of the narrower band', async (t) => {
+  for (const [from, to] of [
+    [44100, 48000],
+    [48000, 44100],
+    [48000, 8001],
+  ]) {
+    const hertz = Math.round(0.435 * Math.min(from, to));
+    const output = resample(sine(from, hertz, 0.5, from), { channels: 1, from, to });
+    t.ok(Math.abs(20 * Math.log10(rms(output.subarray(500, -500)) / Math.sqrt(0.125))) < 0.1);
+  }
+});
+
+t.test('streams at many rates take turns, though their filters do not fit in memory together', async (t) => {
+  const input = sine(3000, 300);
+  const options = Array.from({ length: 36 }, (_, i) => ({ channels: 1, from: 44101 + 2 * i, to: 48000 }));
+  const resamplers = options.map((each) => new Resampler(each));
+  const starts = resamplers.map((resampler) => [...resampler.process(input.subarray(0, 1000))]);
+  const outputs = resamplers.map((resampler, i) => [
+    ...starts[i],
+    ...resampler.process(input.subarray(1000)),
+    ...resampler.flush(),
+  ]);
+  t.ok(outputs.every((output, i) => snr(resample(input, options[i]), output) === Infinity));
+});
+
+t.test('each of many channels is as it would be alone', async (t) => {
+  const channels = Array.from({ length: 7 }, (_, i) => sine(5000, 300 * (i + 1)));
+  const output = resample(interleave(channels), { channels: 7, from: 8000, to: 44100 });
+  channels.forEach((input, i) =>
+    t.equal(snr(resample(input, { channels: 1, from: 8000, to: 44100 }), channelOf(output, i, 7)), Infinity),
+  );
 });

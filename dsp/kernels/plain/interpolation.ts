@@ -5,7 +5,7 @@ const PHASE_BITS = 10;
 /**
  * Reads one or two interleaved channels of `signal` at `count` positions. The first is `fraction`, and each next one
  * `stride` and `strideFraction` on. `weights` has a row of `taps` for each of 1025 phases from 0 to 1. A row applies from
- * the sample after the position's whole part on. `taps` is even; the twin takes only `VECTOR_TAPS`.
+ * the sample after the position's whole part on. `taps` is a multiple of 4.
  */
 export function interpolate(
   signal: Float32Array,
