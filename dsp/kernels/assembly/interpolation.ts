@@ -44,7 +44,7 @@ function filterStereo(signal: usize, row: usize, taps: i32, target: usize): void
   v128.store64_lane(target, f32x4.add(sum, swapPairs(sum)), 0);
 }
 
-export function interpolate(
+function filterAll(
   signal: usize,
   channels: i32,
   fraction: i32,
@@ -66,5 +66,24 @@ export function interpolate(
       else inline.always(filterStereo(at(signal, 2 * whole), row, taps, target));
     } else if (channels == 1) inline.always(driftMono(at(signal, whole), row, target));
     else inline.always(driftStereo(at(signal, 2 * whole), row, target));
+  }
+}
+
+export function interpolate(
+  signal: usize,
+  channels: i32,
+  fraction: i32,
+  stride: i32,
+  strideFraction: i32,
+  weights: usize,
+  taps: i32,
+  target: usize,
+  count: i32,
+): void {
+  // Two copies of the loop, so that the one for drift is compiled for its length.
+  if (taps == DRIFT_TAPS) {
+    inline.always(filterAll(signal, channels, fraction, stride, strideFraction, weights, DRIFT_TAPS, target, count));
+  } else {
+    inline.always(filterAll(signal, channels, fraction, stride, strideFraction, weights, taps, target, count));
   }
 }
