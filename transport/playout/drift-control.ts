@@ -1,9 +1,9 @@
 /** No correction while a buffer holds between nothing and this much more than it needs. */
-const BAND_MS = 0.6;
+export const BAND_MS = 0.6;
 /** Changes of speed. The least outruns any sound card's drift and is under two cents of pitch; the most is seven. */
 const LEAST_SPEED = 0.001;
 const MOST_SPEED = 0.004;
-const SPEED_PER_MS = 0.0005;
+const SPEED_PER_MS = 0.001;
 
 /**
  * Steers a resampler so that a buffer keeps its fill. It acts only when the fill leaves a band, and comes to rest on a
@@ -20,6 +20,13 @@ export class DriftControl {
     if (this.direction === 0) return this.rest(samples, slideToWholeSample);
     const speed = Math.abs(errorMs) * SPEED_PER_MS;
     return this.direction * samples * Math.max(LEAST_SPEED, Math.min(MOST_SPEED, speed));
+  }
+
+  /** As `slide`, for a goal that is free of noise. It needs no band, and is met to the sample. */
+  slideExactly(excess: number, samples: number, samplesPerMs: number): number {
+    if (Math.abs(excess) < 1e-6) return 0;
+    const speed = Math.max(LEAST_SPEED, Math.min(MOST_SPEED, (Math.abs(excess) / samplesPerMs) * SPEED_PER_MS));
+    return Math.max(-speed * samples, Math.min(speed * samples, excess));
   }
 
   /** The slide when there is nothing to correct. */

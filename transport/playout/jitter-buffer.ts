@@ -1,36 +1,34 @@
 // Turns RTP packets that arrive when they please into samples at a steady pace.
 //
-// The estimator says which timestamp should be playing now. Small errors against that are worked off by resampling. A
-// large excess is skipped under a cross-fade, and a large lack is made up while concealing, where it costs nothing.
-import type { BufferPolicy } from './buffer-policy.js';
-import { DriftControl } from './drift-control.js';
-import { dieAway, fade, FADE_MS } from '../../dsp/fade.js';
+// The estimator says which position of the stream should be playing now. Small errors against that are worked off by
+// resampling. A large excess is skipped at a splice, and any error is made up during a gap, where it costs nothing.
+import { MAX_SPLICE_LAG_MS, SPLICE_FADE_MS } from '../../dsp/splice.js';
 import type { FrameDecoder } from '../codecs/index.js';
+import type { RtpPacket } from '../rtp/packet.js';
+import { PayloadBlocks } from '../rtp/redundancy.js';
+import { type BufferPolicy, resolveBufferPolicy } from './buffer-policy.js';
+import { BAND_MS, DriftControl } from './drift-control.js';
+import { CONCEAL_MS, FramePlayer } from './frame-player.js';
 import { FrameQueue, type QueuedFrame } from './frame-queue.js';
 import { PlayoutSchedule } from './playout-schedule.js';
-import { PayloadBlocks } from '../rtp/redundancy.js';
-import { Resampler, SPLICE_SAMPLES } from '../../dsp/resampler.js';
-import type { RtpPacket } from '../rtp/packet.js';
-import { TransitEstimator } from './transit-estimator.js';
+import { type PlayoutCounts, PlayoutTally } from './playout-tally.js';
+import { RateCheck } from './rate-check.js';
+import { SKIP_ABOVE_MS, SkipTimer } from './skip-timer.js';
+import { StreamTimeline } from './stream-timeline.js';
+import { STALL_MS, TransitEstimator } from './transit-estimator.js';
 
-/** A gap is concealed for so long, fading in its second half. After that the stream counts as paused. */
-const CONCEAL_MS = 80;
-const SKIP_ABOVE_MS = 10;
-/** Bounds the decoding that one read does for a skip. */
-const MAX_SKIP_MS = 40;
 /** A reader that comes this much later than it was due has given up what lies between. */
 const LEAP_ABOVE_MS = 100;
-/** A packet this far from the stream's timeline is not part of it. */
-const STRAY_MS = 1000;
-const STRAYS_TO_RESTART = 3;
-const REMEMBERED_PACKETS = 512;
-const LOSS_MEMORY_MS = 3000;
+/** Comfort noise lasts so long after the last packet, and keepalives prolong it only so far. */
+const NOISE_MS = 4000;
+const LONGEST_NOISE_MS = 20000;
+const NOISE_FADE_MS = 500;
 
 /** What an input buffer tells about its stream. */
 export interface Reception {
   /** Variation of the packets' transit time (RFC 3550, section 6.4.1). */
   readonly jitterMs: number;
-  /** The share of recent audio whose packet was lost or late, whether or not redundancy replaced it. */
+  /** The share of recent audio that was lost, late or skipped, whether or not redundancy replaced it. */
   readonly loss: number;
   /** How long audio waits in the buffer, on average. */
   readonly bufferMs: number;
@@ -49,7 +47,6 @@ export interface JitterBufferOptions {
 }
 
 const blocks = new PayloadBlocks();
-const unheard = new Float32Array(8192);
 
 /**
  * All times are milliseconds on the reader's clock: the one by which each `read` comes its own length after the one
@@ -57,127 +54,125 @@ const unheard = new Float32Array(8192);
  */
 export class JitterBuffer implements Reception {
   jitterMs = 0;
-  loss = 0;
   bufferMs = 0;
   /** Set by a reader that is behind. Gaps are then silent: concealing one costs as much as decoding many frames. */
   hurried = false;
   /** Set by a reader with many streams, which may all have a gap at once. Concealment is then of a cheaper kind. */
   fast = false;
-  /** The sender's real sample rate, once it clearly differs from the declared one. */
-  measuredRate: number | undefined = undefined;
-  /** Running totals, in frames. A pause is not counted as concealed. */
-  readonly counts = { played: 0, concealed: 0, recovered: 0, discarded: 0, skips: 0 };
 
+  private readonly options: JitterBufferOptions;
   private readonly decoder: FrameDecoder;
-  private readonly channels: number;
-  private readonly samplesPerMs: number;
+  private readonly policy: BufferPolicy;
   private readonly queue = new FrameQueue();
-  private readonly estimator = new TransitEstimator();
   private readonly drift = new DriftControl();
-  private readonly resampler: Resampler;
-  private readonly schedule: PlayoutSchedule;
+  private readonly skipTimer = new SkipTimer();
+  private readonly rateCheck: RateCheck;
+  private readonly tally: PlayoutTally;
+  // These depend on the sender's rate: see `start`.
+  private samplesPerMs!: number;
+  private estimator!: TransitEstimator;
+  private timeline!: StreamTimeline;
+  private schedule!: PlayoutSchedule;
+  private player!: FramePlayer;
   private nextRead = Infinity;
-  private started = false;
   private playing = false;
-  /** Positions count samples from this timestamp, on past the wrap. */
-  private origin = 0;
-  private newest = 0;
-  /** The timestamps of recent packets, by sequence number, to tell a duplicate from a late packet. */
-  private readonly seen = new Float64Array(REMEMBERED_PACKETS);
-  /** Where the audio handed to the resampler ends, and where the last real frame in it does. */
+  /** Where the audio handed to the player ends, and where the last real frame in it does. */
   private end = 0;
   private realEnd = -Infinity;
-  /** Samples concealed since the last real frame, and in the last call. */
+  /** Samples filled in since the last real frame, and in the last step. */
   private gap = 0;
-  private concealStep = 0;
-  private gain = 0;
-  /** Samples in the last frame or concealment. */
-  private produced = 0;
-  private strays = 0;
-  private lastTransit = 0;
+  private fillStep = 0;
+  /** Where the audio after the last pause starts; 0 until there has been one. */
+  private resumption = 0;
+  private lastAudio = -Infinity;
+  private noiseEnd = -Infinity;
+  private lastTransit = NaN;
   private meanTransit = 0;
   /** A transit that packets have lately had while the reader kept time. */
   private lowTransit = 0;
 
-  constructor({ sampleRate, channels, outputRate, decoder }: JitterBufferOptions) {
-    this.decoder = decoder;
-    this.channels = channels;
-    this.samplesPerMs = sampleRate / 1000;
-    this.schedule = new PlayoutSchedule(this.samplesPerMs);
-    this.resampler = new Resampler(channels, sampleRate, outputRate);
+  constructor(options: JitterBufferOptions) {
+    this.options = options;
+    this.decoder = options.decoder;
+    this.policy = options.policy ?? resolveBufferPolicy();
+    this.rateCheck = new RateCheck(options.sampleRate);
+    this.tally = new PlayoutTally(options.sampleRate / 1000);
+    this.start(options.sampleRate);
   }
 
-  /** Nothing is playing or waiting to. */
+  get loss(): number {
+    return this.tally.loss;
+  }
+
+  get counts(): Readonly<PlayoutCounts> {
+    return this.tally.counts;
+  }
+
+  /** The sender's real sample rate, once it clearly differs from the declared one. The stream then plays at it. */
+  get measuredRate(): number | undefined {
+    return this.rateCheck.measuredRate;
+  }
+
+  /** Nothing is playing or waiting to, except perhaps comfort noise. */
   get idle(): boolean {
-    return !this.playing && !this.queue.first;
+    return !this.queue.first && (!this.playing || this.concealmentIsOver);
   }
 
   /** Takes a copy of the packet's frames. False if its payload is malformed. */
   push(packet: RtpPacket, arrival: number): boolean {
     if (!blocks.parse(packet)) return false;
-    const { starts, lengths, ages } = blocks;
     const primary = blocks.count - 1;
-    if (lengths[primary] === 0) return true;
-    const packetSamples = this.decoder.samplesIn(packet.bytes, starts[primary], lengths[primary]);
-    if (packetSamples === 0) return false;
-    const { timestamp, sequence } = packet;
-    if (!this.admit(timestamp, arrival) || this.seen[sequence % REMEMBERED_PACKETS] === timestamp) {
-      this.counts.discarded++;
+    if (blocks.lengths[primary] === 0 || (blocks.starts[primary] > packet.payloadStart && this.isForeign(primary))) {
+      this.noteSequence(packet);
+      if (arrival < this.noiseEnd) this.noiseEnd = Math.min(arrival + NOISE_MS, this.lastAudio + LONGEST_NOISE_MS);
       return true;
     }
-    this.seen[sequence % REMEMBERED_PACKETS] = timestamp;
-    const start = this.positionOf(timestamp);
-    const transit = this.transitOf(start, arrival);
-    this.schedule.noteFrame(packetSamples);
-    this.newest = Math.max(this.newest, start);
-    let oldest = 0;
-    for (let block = 0; block <= primary; block++) {
-      const samples = lengths[block] && this.decoder.samplesIn(packet.bytes, starts[block], lengths[block]);
-      if (samples === 0) continue;
-      oldest = Math.max(oldest, ages[block]);
-      const from = start - ages[block];
-      const added =
-        from + samples / 2 > this.realEnd &&
-        this.queue.add(from, samples, packet.bytes, starts[block], lengths[block], block < primary);
-      if (!added && block === primary) this.counts.discarded++;
+    const samples = this.decoder.samplesIn(packet.bytes, blocks.starts[primary], blocks.lengths[primary]);
+    if (samples === 0) return false;
+    const { timeline, samplesPerMs } = this;
+    const lead = blocks.ages[blocks.count - blocks.fresh];
+    if (!timeline.place(packet, lead, samples, arrival, this.realEnd)) {
+      this.tally.counts.discarded += blocks.fresh;
+      return true;
     }
+    const start = timeline.position - lead;
+    if (timeline.pause > 0) {
+      this.tally.notePause(timeline.pause);
+      this.resumption = start;
+    }
+    this.lastAudio = arrival;
+    this.noiseEnd = arrival + NOISE_MS;
+    this.schedule.noteFrame(samples);
     // Waiting for the oldest copy is what lets redundancy mend a loss.
-    this.estimator.observe(transit + oldest / this.samplesPerMs, arrival, packetSamples / this.samplesPerMs);
+    const repairMs = (this.enqueue(packet, samples) - lead) / samplesPerMs;
+    const transit = this.transitOf(start, arrival);
+    this.estimator.observe(transit, arrival, (lead + samples) / samplesPerMs, repairMs, timeline.inOrder);
     this.jitterMs += (Math.abs(transit - this.lastTransit) - this.jitterMs) / 16;
     this.meanTransit += (transit - this.meanTransit) / 64;
     this.lastTransit = transit;
+    if (this.rateCheck.observe(start, arrival)) this.start(this.measuredRate ?? this.options.sampleRate);
     return true;
-  }
-
-  /** Writes the `count` samples that play from `now` on. False, with `out` untouched, while the stream is silent. */
-  read(out: Float32Array, count: number, now: number): boolean {
-    const { resampler, samplesPerMs } = this;
-    const span = count * resampler.step;
-    if (this.playing && now - this.nextRead > LEAP_ABOVE_MS) this.leap(now - this.nextRead);
-    this.nextRead = now + span / samplesPerMs;
-    if (this.idle) return false;
-    const arrived = (now - this.estimator.allowance) * samplesPerMs;
-    const limit = this.schedule.next(arrived, span, this.queue.first?.start ?? this.realEnd);
-    const due = limit - span - resampler.reach - 1;
-    if (!this.playing && !this.begin(due, span)) return false;
-    this.rewind(due);
-    if (due - this.position > SKIP_ABOVE_MS * samplesPerMs) this.skip(due, span);
-    const slide = this.drift.slide((due - this.position) / samplesPerMs, span, resampler.slideToWholeSample);
-    while (resampler.lacks(count, slide)) this.produce(due);
-    this.bufferMs = Math.max(0, now - this.position / samplesPerMs - this.meanTransit);
-    resampler.read(out, count, slide);
-    if (this.gap - resampler.buffered > CONCEAL_MS * samplesPerMs) this.playing = false;
-    return true;
-  }
-
-  /** As `read`, for a reader that has no use for the samples. */
-  pass(count: number, now: number): boolean {
-    return this.read(unheard, count, now);
   }
 
   /** Takes a packet that has a sequence number of this stream but no audio, such as a telephone event. */
   noteSequence(packet: RtpPacket): void {
-    this.seen[packet.sequence % REMEMBERED_PACKETS] = -1;
+    this.timeline.noteSequence(packet.sequence);
+  }
+
+  /** Writes the `count` samples that play from `now` on. False, with `out` untouched, while the stream is silent. */
+  read(out: Float32Array, count: number, now: number): boolean {
+    return this.advance(out, count, now);
+  }
+
+  /** As `read` in timing and statistics, but it decodes nothing. The next `read` fades in. */
+  pass(count: number, now: number): boolean {
+    return this.advance(undefined, count, now);
+  }
+
+  /** The sender is known to be muted or gone: its comfort noise ends. */
+  hush(): void {
+    this.noiseEnd = Math.min(this.noiseEnd, this.nextRead + NOISE_FADE_MS);
+    this.lastAudio = -Infinity;
   }
 
   close(): void {
@@ -185,123 +180,163 @@ export class JitterBuffer implements Reception {
   }
 
   private get position(): number {
-    return this.end - this.resampler.buffered;
+    return this.end - this.player.buffered;
   }
 
-  private positionOf(timestamp: number): number {
-    return this.newest + ((timestamp - this.origin - this.newest) | 0);
+  private get concealmentIsOver(): boolean {
+    return this.gap - this.player.buffered > CONCEAL_MS * this.samplesPerMs;
+  }
+
+  /** Starts afresh, with a stream of this rate. */
+  private start(sampleRate: number): void {
+    this.samplesPerMs = sampleRate / 1000;
+    this.estimator = new TransitEstimator(this.policy);
+    this.timeline = new StreamTimeline(this.samplesPerMs, this.estimator);
+    this.schedule = new PlayoutSchedule(this.samplesPerMs);
+    this.player = new FramePlayer(this.decoder, this.options.channels, sampleRate, this.options.outputRate);
+    this.rateCheck.forget();
+    while (this.queue.first) this.discardFirst();
+    this.playing = false;
+    this.realEnd = -Infinity;
+    this.resumption = this.gap = 0;
+    this.lastTransit = NaN;
+  }
+
+  private isForeign(block: number): boolean {
+    const { payloadType } = this.options;
+    return payloadType !== undefined && blocks.types[block] !== payloadType;
+  }
+
+  /** Queues the frames of the packet that was placed last, and returns the age of the oldest. */
+  private enqueue({ bytes }: RtpPacket, primarySamples: number): number {
+    const { starts, lengths, ages, count, fresh } = blocks;
+    let oldest = 0;
+    for (let block = 0; block < count; block++) {
+      const primary = block === count - 1;
+      if (!primary && (lengths[block] === 0 || this.isForeign(block))) continue;
+      const samples = primary ? primarySamples : this.decoder.samplesIn(bytes, starts[block], lengths[block]);
+      if (samples === 0) continue;
+      oldest = Math.max(oldest, ages[block]);
+      const from = this.timeline.position - ages[block];
+      const copy = block < count - fresh;
+      const added =
+        from + samples / 2 > this.realEnd && this.queue.add(from, samples, bytes, starts[block], lengths[block], copy);
+      if (!added && !copy) this.tally.counts.discarded++;
+    }
+    return oldest;
   }
 
   /** While the reader itself is late, a packet counts as there when the read was due: our stalls are not its jitter. */
   private transitOf(start: number, arrival: number): number {
     const transit = arrival - start / this.samplesPerMs;
+    if (Number.isNaN(this.lastTransit)) this.lastTransit = this.meanTransit = this.lowTransit = transit;
     const excused = Math.max(0, Math.min(arrival - this.nextRead, transit - this.lowTransit));
     if (excused === 0) this.lowTransit = Math.min(transit, this.meanTransit);
     return transit - excused;
   }
 
-  /** Whether a packet belongs to the stream. One that comes after a pause may start a new timeline. */
-  private admit(timestamp: number, arrival: number): boolean {
-    const start = this.positionOf(timestamp);
-    const transit = arrival - start / this.samplesPerMs;
-    const far = !this.started || Math.abs(transit - this.estimator.floor) > STRAY_MS;
-    if (!this.idle) return !far;
-    if (!far && start < this.realEnd && ++this.strays < STRAYS_TO_RESTART) return false;
-    if (far || start < this.realEnd || transit > this.estimator.allowance + SKIP_ABOVE_MS) {
-      this.estimator.reset();
-      this.started = true;
-      this.schedule.reset();
-      this.seen.fill(-1);
-      this.origin = timestamp;
-      this.newest = 0;
-      this.realEnd = -Infinity;
-      this.lastTransit = this.meanTransit = this.lowTransit = arrival;
-    }
-    this.strays = 0;
+  private advance(out: Float32Array | undefined, count: number, now: number): boolean {
+    const { player, samplesPerMs, schedule } = this;
+    const span = count * player.step;
+    if (this.playing && now - this.nextRead > LEAP_ABOVE_MS) this.leap(now - this.nextRead);
+    this.nextRead = now + span / samplesPerMs;
+    player.setHeard(out !== undefined);
+    if (!this.playing && !this.queue.first) return false;
+    // What a read may need, with a sample to spare for rounding.
+    const ahead = span + player.reach + 2;
+    const arrived = (now - this.estimator.allowance(ahead / samplesPerMs + BAND_MS)) * samplesPerMs;
+    const due = schedule.next(arrived, span, this.queue.first?.start ?? this.realEnd) - ahead;
+    if (!this.playing && !this.begin(due, ahead)) return false;
+    if (this.gap > 0) this.resizeGap(due);
+    this.shed(due, now);
+    const excess = due - this.position;
+    const slide = schedule.aligned
+      ? this.drift.slideExactly(excess, span, samplesPerMs)
+      : this.drift.slide(excess / samplesPerMs, span, player.slideToWholeSample);
+    while (player.lacks(count, slide)) this.produce(due, ahead + slide, now);
+    this.bufferMs = Math.max(0, now - this.position / samplesPerMs - this.meanTransit);
+    player.read(out, count, slide);
+    if (this.gap > 0 && this.concealmentIsOver && !(player.hasNoise && now < this.noiseEnd)) this.playing = false;
     return true;
   }
 
-  private begin(due: number, span: number): boolean {
-    const first = this.queue.first;
-    if (!first || first.start >= due + span) return false;
-    this.resampler.reset(Math.max(0, Math.ceil(first.start - due)));
-    this.end = this.realEnd = first.start;
-    this.gap = this.gain = this.concealStep = 0;
+  private begin(due: number, ahead: number): boolean {
+    this.end = Math.floor(due);
+    const first = this.firstInTime();
+    if (!first || first.start >= due + ahead) return false;
+    this.player.restart(Math.max(0, Math.round(first.start - due)));
+    this.end = first.start;
     this.playing = true;
     return true;
   }
 
-  /** If playing is ahead of its time, lets concealed audio count as inserted and not as replacing frames. */
-  private rewind(due: number): void {
-    while (this.end - this.concealStep >= this.realEnd && this.concealStep > 0) {
-      if (this.position - due < this.concealStep / 2) return;
-      this.end -= this.concealStep;
-    }
+  /** A gap may be given any length, so it is where the position catches up with its goal, or waits for it. */
+  private resizeGap(due: number): void {
+    const { player, samplesPerMs, realEnd } = this;
+    const excess = due - this.position;
+    const step = player.fadedOut ? 1 : this.fillStep;
+    const moved = this.end + step * Math.round(excess / step);
+    if (excess < 0) this.end = Math.max(moved, Math.min(this.end, realEnd));
+    else if (player.fadedOut || excess > SKIP_ABOVE_MS * samplesPerMs) this.end = moved;
   }
 
   /** Passes over audio undecoded. A reader that fell so far behind is short of CPU, and has left a gap anyway. */
   private leap(milliseconds: number): void {
     this.end += Math.round(milliseconds * this.samplesPerMs);
-    this.gain = 0;
+    this.player.interrupt();
   }
 
-  private skip(due: number, span: number): void {
-    const { resampler } = this;
-    const spare = Math.max(this.queue.end, this.end) - this.position - span - resampler.reach - SPLICE_SAMPLES;
-    const count = Math.floor(Math.min(due - this.position, MAX_SKIP_MS * this.samplesPerMs, spare));
-    if (count < SPLICE_SAMPLES) return;
-    while (resampler.buffered < count + SPLICE_SAMPLES) this.produce(due);
-    resampler.skip(count);
-    this.counts.skips++;
+  /** Skips audio if there is much more than is needed, or more than the policy allows. */
+  private shed(due: number, now: number): void {
+    const { player, samplesPerMs, skipTimer } = this;
+    const excessMs = (due - this.position) / samplesPerMs;
+    if (excessMs < BAND_MS || !skipTimer.isDue(now)) return;
+    const overLimit = now - this.position / samplesPerMs - this.estimator.quickest > this.policy.maxMs;
+    if (excessMs <= SKIP_ABOVE_MS && !overLimit) return;
+    const wanted = (Math.min(excessMs, MAX_SPLICE_LAG_MS) + SPLICE_FADE_MS) * samplesPerMs;
+    while (player.buffered < wanted && this.queue.first) this.produce(due, wanted, now);
+    const skipped = player.skip(due - this.position, overLimit || skipTimer.insists(excessMs, now));
+    skipTimer.noteTry(skipped / samplesPerMs, now);
+    if (skipped > 0) this.tally.noteSkip(skipped);
   }
 
-  /** Hands the resampler the next frame, or concealment in its place. */
-  private produce(due: number): void {
-    const { decoder, samplesPerMs } = this;
-    const frame = this.nextFrame();
-    let samples: number;
-    if (frame) {
-      samples = decoder.decode(frame.bytes, frame.length);
-      this.account(frame);
-      this.end = this.realEnd = frame.start + samples;
-      this.gap = this.concealStep = 0;
+  /** Hands the player the next frame, or fills the gap before it. The player should come to hold `wanted` samples. */
+  private produce(due: number, wanted: number, now: number): void {
+    const { player } = this;
+    const frame = this.firstInTime();
+    const distance = frame ? frame.start - this.end : Infinity;
+    const tolerance = this.gap === 0 ? (frame?.samples ?? 0) / 2 : player.fadedOut ? 0 : this.fillStep / 2;
+    if (frame && distance <= tolerance) {
+      const hole = this.realEnd === -Infinity ? 0 : frame.start - this.realEnd;
+      this.tally.notePlayed(frame, hole, this.gap);
+      this.end = this.realEnd = frame.start + player.addFrame(frame);
+      this.gap = 0;
       this.queue.removeFirst();
-    } else {
-      samples = this.concealStep = this.hurried ? this.produced : decoder.conceal(this.fast);
-      this.end += samples;
-      this.gap += samples;
+      return;
     }
-    const dying = this.gap > (CONCEAL_MS / 2) * samplesPerMs;
-    const fadeSamples = (dying ? CONCEAL_MS / 2 : FADE_MS) * samplesPerMs;
-    if (frame || !this.hurried) {
-      this.gain = fade(decoder.output, samples, this.channels, this.gain, dying ? 0 : 1, 1 / fadeSamples);
-    } else {
-      this.resampler.copyLast(decoder.output);
-      dieAway(decoder.output, samples, this.channels);
-      this.gain = 0;
-    }
-    this.produced = samples;
-    this.resampler.append(decoder.output, samples);
-    if (!frame) this.rewind(due);
+    // A sender that was cut off in mid-sound, and has never paused, is unlikely to be suppressing silence.
+    if (this.gap === 0 && !player.atBackground && this.resumption === 0) this.hush();
+    player.noiseLevel = Math.max(0, Math.min(1, (this.noiseEnd - now) / NOISE_FADE_MS));
+    const most = Math.max(1, Math.min(distance, Math.ceil(wanted - player.buffered)));
+    this.fillStep = player.addFilling(this.gap, most, this.hurried, this.fast);
+    this.end += this.fillStep;
+    this.gap += this.fillStep;
+    this.resizeGap(due);
   }
 
-  /** The frame that starts where the audio ends, give or take a sender's rounding. Frames before it came too late. */
-  private nextFrame(): QueuedFrame | undefined {
+  /** The first frame that is not too late. One that is late by half its length still plays, and so does a first syllable. */
+  private firstInTime(): QueuedFrame | undefined {
     for (let frame = this.queue.first; frame; frame = this.queue.first) {
-      const tolerance = (this.concealStep || frame.samples) / 2;
-      if (frame.start > this.end + tolerance) return undefined;
-      if (frame.start >= this.end - tolerance) return frame;
-      this.queue.removeFirst();
-      this.counts.discarded++;
+      const late = this.end - frame.start;
+      if (late <= frame.samples / 2 || this.realEnd === -Infinity) return frame;
+      if (frame.start === this.resumption && late <= 2 * STALL_MS * this.samplesPerMs) return frame;
+      this.discardFirst();
     }
     return undefined;
   }
 
-  private account({ samples, recovered }: QueuedFrame): void {
-    this.counts.played++;
-    this.counts.concealed += Math.ceil(this.gap / samples);
-    if (recovered) this.counts.recovered++;
-    const missing = this.gap + (recovered ? samples : 0);
-    this.loss += (missing - this.loss * (this.gap + samples)) / (LOSS_MEMORY_MS * this.samplesPerMs);
+  private discardFirst(): void {
+    this.queue.removeFirst();
+    this.tally.counts.discarded++;
   }
 }

@@ -1,17 +1,17 @@
 import { BacklogWatch } from './backlog-watch.js';
-import { type BufferPolicy, resolveBufferPolicy } from './buffer-policy.js';
+import { type BufferPolicy, PRESET_TUNINGS, resolveBufferPolicy } from './buffer-policy.js';
 import { DriftControl } from './drift-control.js';
 import { fade, FADE_MS } from '../../dsp/fade.js';
 import type { Reception } from './jitter-buffer.js';
 import { PcmChunks } from '../../dsp/pcm-chunks.js';
-import { Resampler, SPLICE_SAMPLES } from '../../dsp/resampler.js';
+import { RateCheck } from './rate-check.js';
+import { Resampler } from '../../dsp/resampler.js';
+import { SKIP_ABOVE_MS, SkipTimer } from './skip-timer.js';
+import { splice, SPLICE_FADE_MS } from '../../dsp/splice.js';
 
 /** A sender is held back above the first mark until the backlog is under the second. */
 export const PAUSE_ABOVE_MS = 1000;
 export const RESUME_BELOW_MS = 500;
-/** Kept in hand against jitter. */
-const RESERVE_MS = 10;
-const SKIP_ABOVE_MS = 10;
 const PIECE_SAMPLES = 128;
 const TAIL_DECAY = 0.97;
 
@@ -26,14 +26,16 @@ export class PcmBuffer implements Reception {
   /** The sender should be held back. */
   full = false;
 
-  /** The sender's real sample rate, once it clearly differs from the declared one. */
-  measuredRate: number | undefined = undefined;
-
+  /** Kept in hand against jitter. */
   private readonly reserveMs: number;
   private readonly channels: number;
-  private readonly samplesPerMs: number;
+  private readonly sampleRate: number;
+  private readonly outputRate: number;
+  private readonly rateCheck: RateCheck;
+  private readonly skipTimer = new SkipTimer();
+  private samplesPerMs: number;
   private readonly chunks: PcmChunks;
-  private readonly resampler: Resampler;
+  private resampler: Resampler;
   private readonly watch = new BacklogWatch();
   private readonly drift = new DriftControl();
   private readonly piece: Float32Array;
@@ -43,17 +45,28 @@ export class PcmBuffer implements Reception {
   private dryAt = Infinity;
   private waitedMs = 0;
   private excessMs = NaN;
+  /** What is still to be skipped. */
+  private skipMs = 0;
+  private receivedBytes = 0;
   private gain = 0;
   private nextArrival = NaN;
 
   constructor(sampleRate: number, channels: number, outputRate: number, policy: BufferPolicy = resolveBufferPolicy()) {
-    this.reserveMs = Math.min(RESERVE_MS, policy.maxMs);
+    this.reserveMs = Math.min(PRESET_TUNINGS[policy.preset].pcmReserveMs, policy.maxMs / 2);
+    this.sampleRate = sampleRate;
+    this.outputRate = outputRate;
+    this.rateCheck = new RateCheck(sampleRate);
     this.channels = channels;
     this.samplesPerMs = sampleRate / 1000;
     this.chunks = new PcmChunks(channels);
     this.resampler = new Resampler(channels, sampleRate, outputRate);
     this.piece = new Float32Array(PIECE_SAMPLES * channels);
     this.tail = new Float32Array(channels);
+  }
+
+  /** The sender's real sample rate, once it clearly differs from the declared one. The stream then plays at it. */
+  get measuredRate(): number | undefined {
+    return this.rateCheck.measuredRate;
   }
 
   get idle(): boolean {
@@ -68,6 +81,10 @@ export class PcmBuffer implements Reception {
     this.chunks.append(bytes);
     this.watch.noteInput();
     if (this.backlogMs > PAUSE_ABOVE_MS) this.full = true;
+    // A sender that is held back keeps our pace, and not its own.
+    if (this.full) this.rateCheck.forget();
+    else if (this.rateCheck.observe(this.receivedBytes / (2 * this.channels), arrival)) this.adoptRate(arrival);
+    this.receivedBytes += bytes.length;
   }
 
   /** As `JitterBuffer.read`. */
@@ -94,31 +111,50 @@ export class PcmBuffer implements Reception {
     return (this.chunks.samples + this.resampler.buffered) / this.samplesPerMs;
   }
 
+  private adoptRate(now: number): void {
+    const rate = this.measuredRate ?? this.sampleRate;
+    this.samplesPerMs = rate / 1000;
+    this.resampler = new Resampler(this.channels, rate, this.outputRate);
+    this.playing = false;
+    this.startAt = now + this.reserveMs;
+    // What piled up at the wrong rate is nothing but delay.
+    this.waitedMs = PAUSE_ABOVE_MS;
+    this.watch.forget();
+  }
+
   private steer(span: number, now: number): number {
-    const { resampler, samplesPerMs } = this;
+    const { resampler, samplesPerMs, reserveMs } = this;
     if (this.full || this.dryAt < Infinity) {
       this.watch.forget();
       this.excessMs = NaN;
+      this.skipMs = 0;
     }
     const standingMs = this.watch.observe(this.backlogMs - span / samplesPerMs, now);
     if (!Number.isNaN(standingMs)) {
       // Between half a reserve and two there is nothing to mend, and the audio passes bit for bit.
-      const wantedMs = Math.max(RESERVE_MS / 2, Math.min(2 * RESERVE_MS, standingMs));
+      const wantedMs = Math.max(reserveMs / 2, Math.min(2 * reserveMs, standingMs));
       this.excessMs = standingMs === wantedMs ? NaN : standingMs - wantedMs;
-      const skipMs = Math.min(standingMs - RESERVE_MS, this.waitedMs);
-      if (skipMs > SKIP_ABOVE_MS) this.skip(skipMs, now);
+      this.skipMs = Math.min(standingMs - reserveMs, this.waitedMs);
     }
+    if (this.skipMs > SKIP_ABOVE_MS && this.skipTimer.isDue(now)) this.skip(now);
     if (Number.isNaN(this.excessMs)) return this.drift.rest(span, resampler.slideToWholeSample);
     const slide = this.drift.slide(this.excessMs, span, resampler.slideToWholeSample);
     this.excessMs -= slide / samplesPerMs;
     return slide;
   }
 
-  private skip(milliseconds: number, now: number): void {
-    const count = Math.floor(milliseconds * this.samplesPerMs);
-    while (this.resampler.buffered < count + SPLICE_SAMPLES) this.produce(now);
-    this.resampler.skip(count);
-    this.waitedMs = 0;
+  private skip(now: number): void {
+    const { resampler, samplesPerMs, skipMs, skipTimer } = this;
+    while (resampler.buffered < (skipMs + SPLICE_FADE_MS) * samplesPerMs && this.chunks.samples > 0) this.produce(now);
+    const insist = skipTimer.insists(skipMs, now);
+    const skippedMs = splice(resampler, this.channels, samplesPerMs, skipMs * samplesPerMs, insist) / samplesPerMs;
+    skipTimer.noteTry(skippedMs, now);
+    if (skippedMs === 0) {
+      this.skipMs -= Math.max(0, this.skipMs + this.reserveMs - this.backlogMs);
+      return;
+    }
+    this.skipMs -= skippedMs;
+    this.waitedMs = this.skipMs;
     this.excessMs = NaN;
     this.watch.forget();
   }

@@ -1,5 +1,5 @@
 /** Slack beyond a whole step that is needed before the delay is cut by one, so that it does not go to and fro. */
-const HYSTERESIS_MS = 0.3;
+const HYSTERESIS_MS = 0.2;
 
 function greatestCommonDivisor(a: number, b: number): number {
   return b === 0 ? a : greatestCommonDivisor(b, a % b);
@@ -13,17 +13,14 @@ function greatestCommonDivisor(a: number, b: number): number {
  * length that divides both. Where they have nothing in common, a step is one sample.
  */
 export class PlayoutSchedule {
+  /** The last limit lay on a boundary of the frames. */
+  aligned = false;
   private readonly hysteresis: number;
   private frameGrid = 0;
   private limit = NaN;
 
   constructor(samplesPerMs: number) {
     this.hysteresis = HYSTERESIS_MS * samplesPerMs;
-  }
-
-  reset(): void {
-    this.frameGrid = 0;
-    this.limit = NaN;
   }
 
   noteFrame(samples: number): void {
@@ -36,6 +33,7 @@ export class PlayoutSchedule {
    */
   next(arrived: number, span: number, boundary: number): number {
     const step = Number.isInteger(span) ? greatestCommonDivisor(span, this.frameGrid) : 1;
+    this.aligned = step > 1;
     if (step === 1) return arrived;
     const highest = boundary + step * (Math.floor((arrived - boundary) / step) + 1);
     const stays = this.limit + span === highest - step && arrived - (highest - step) < this.hysteresis;

@@ -1,99 +1,163 @@
-const SLOT_MS = 125;
-/** Six seconds: how long a burst of jitter keeps the delay up. */
-const SLOTS = 48;
+import { type BufferPolicy, PRESET_TUNINGS, type PresetTuning } from './buffer-policy.js';
+import { enter } from './ranking.js';
+import { RecentJitter, SLOT_MS, SLOTS } from './recent-jitter.js';
+import { StallMemory } from './stall-memory.js';
+
+/** The floor follows within half of so many slots. Stalls are measured against the lowest transit of more of them. */
 const FLOOR_SLOTS = 7;
-/** The worst slots are written off, so that a lone stall costs a gap and not seconds of delay. */
-const FORGIVEN_SLOTS = 2;
-/** Single stragglers are written off up to this share of all packets. A slot with a run of them is no such case. */
-const FORGIVEN_SHARE = 0.004;
-const MOST_FORGIVEN = 12;
-const RUN = 4;
+const STALL_FLOOR_SLOTS = 32;
+const OPENING_SLOTS = 8;
 const MARGIN_MS = 0.1;
 const MARGIN_OF_SPREAD = 0.1;
-/** Stands in for the jitter not yet seen in a stream's first second. */
-const OPENING_MARGIN_MS = 4;
-const OPENING_SLOTS = 8;
+const MAX_MARGIN_MS = 3;
+const STALL_MARGIN_MS = 1;
 /** A slow sender's transit keeps rising while a correction is under way, by up to this much. */
 const MAX_DRIFT_MARGIN_MS = 2;
-const MAX_SPREAD_MS = 400;
+/** A packet this late ends a stall. Packets that are less late are followed once they have been so for a while. */
+export const STALL_MS = 20;
+const FOLLOW_AFTER_MS = 15;
+/** What resampling works off in a slot. A spread that shrinks by less than half does so at this pace, without a skip. */
+const GLIDE_MS = 0.25;
 
-const ranking = new Float64Array(MOST_FORGIVEN + 1);
+const ranking = new Float64Array(FLOOR_SLOTS);
 
-/** Puts a value into the first `rank + 1` places of a descending list. False if it is too small for them. */
-function enter(list: Float64Array, rank: number, value: number): boolean {
-  if (value <= list[rank]) return false;
-  let at = rank;
-  for (; at > 0 && list[at - 1] < value; at--) list[at] = list[at - 1];
-  list[at] = value;
-  return true;
-}
+const glide = (from: number, to: number): number => (to < from / 2 ? to : Math.max(to, from - GLIDE_MS));
 
 /**
  * Decides how long to wait for packets. A packet's transit is its arrival time less its timestamp, both in
  * milliseconds; it includes the unknown offset between the two clocks, and so does the result.
+ *
+ * The result is the highest of three: recent jitter, recurring stalls, and a new stall that is on trial.
  */
 export class TransitEstimator {
-  /** The transit to allow for. */
-  allowance = 0;
-  /** The transit of an undisturbed packet. */
-  floor = 0;
-  /** By slot: its quickest and slowest packet, the transit that a run of packets reached, and the floor at its end. */
-  private readonly lows = new Float64Array(FLOOR_SLOTS);
-  private readonly highs = new Float64Array(SLOTS);
-  private readonly runs = new Float64Array(SLOTS);
+  /** The lowest transit of the last second. */
+  lowest = Infinity;
+  private readonly tuning: PresetTuning;
+  private readonly maxMs: number;
+  private readonly jitter: RecentJitter;
+  private readonly stalls: StallMemory;
+  /** By slot: its quickest packet, and the floor at its start. */
+  private readonly lows = new Float64Array(SLOTS);
   private readonly floors = new Float64Array(SLOTS);
-  private readonly slowest = new Float64Array(RUN);
-  private slot = -1;
-  private slotEnd = -Infinity;
+  private slot = 0;
+  private slotEnd = NaN;
+  private low = Infinity;
+  /** The transit of an undisturbed packet: a median of the slots' lowest. */
+  private floor = Infinity;
+  private stallFloor = Infinity;
+  /** The lowest transit since packets last came too late. It follows a queue or a longer route before the floor can. */
+  private standing = Infinity;
+  private lateSince = Infinity;
+  private margin: number;
+  private glidingSpread = 0;
+  private stallSpread = 0;
+  private stallsChanged = false;
+  /** How much older than its packet the oldest redundant copy is, in this slot and the one before. */
+  private repairMs = 0;
+  private earlierRepairMs = 0;
+  private trialTransit = -Infinity;
+  private trialEnd = -Infinity;
+  private nextTrial = -Infinity;
+  private allowed = Infinity;
 
-  reset(): void {
-    this.slot = -1;
-    this.slotEnd = -Infinity;
+  constructor({ preset, maxMs }: BufferPolicy) {
+    this.tuning = PRESET_TUNINGS[preset];
+    this.maxMs = maxMs;
+    this.margin = this.tuning.openingMarginMs;
+    this.jitter = new RecentJitter(this.tuning);
+    this.stalls = new StallMemory(this.tuning);
   }
 
-  observe(transit: number, now: number, packetMs: number): void {
-    if (now >= this.slotEnd) this.openSlot(now);
-    const low = this.slot % FLOOR_SLOTS;
-    this.lows[low] = Math.min(this.lows[low], transit);
-    if (this.slot === 0) this.floors[0] = this.floor = this.lows[0];
-    if (!enter(this.slowest, RUN - 1, transit)) return;
-    this.highs[this.slot % SLOTS] = this.slowest[0];
-    this.runs[this.slot % SLOTS] = this.slowest[RUN - 1];
-    this.update(packetMs);
+  /** The transit of a packet that is not held up any more than all are at present. */
+  get base(): number {
+    return Math.max(this.floor, this.standing);
   }
 
-  private openSlot(now: number): void {
-    const count = Math.min(this.slot + 1, FLOOR_SLOTS);
-    ranking.fill(-Infinity);
-    for (let i = 0; i < count; i++) enter(ranking, count >> 1, this.lows[i]);
-    this.floor = ranking[count >> 1];
-    this.slot++;
+  /** The transit that the policy's limit counts from. */
+  get quickest(): number {
+    return Math.max(this.lowest, this.standing);
+  }
+
+  /** The transit to allow for. `overheadMs` is what the reader adds to each packet's wait. */
+  allowance(overheadMs: number): number {
+    if (this.stallsChanged) this.stallSpread = Math.max(this.stallSpread, this.stalls.recurringMs());
+    this.stallsChanged = false;
+    const limit = this.quickest + Math.max(MARGIN_MS, this.maxMs - overheadMs);
+    return (this.allowed = Math.min(limit, Math.max(this.learnt(), this.trialTransit)));
+  }
+
+  /** `inOrder` is false for a packet that was overtaken. */
+  observe(transit: number, now: number, packetMs: number, repairMs: number, inOrder: boolean): void {
+    if (!(now < this.slotEnd)) this.openSlot(now, packetMs);
+    if (transit < this.low) {
+      this.low = transit;
+      this.lowest = Math.min(this.lowest, transit);
+      if (this.slot === 0) this.floor = this.stallFloor = transit;
+    }
+    if (repairMs > this.repairMs) this.repairMs = repairMs;
+    this.jitter.observe(transit);
+    if (transit < this.standing) this.standing = transit;
+    if (!inOrder || this.slot === 0) return;
+    this.stalls.observe(transit);
+    if (transit > this.allowed) this.noteLate(transit, now);
+    else this.lateSince = Infinity;
+  }
+
+  private learnt(): number {
+    const { base } = this;
+    const spread = Math.max(this.glidingSpread, this.jitter.spreadMs(base));
+    const margin = MARGIN_MS + Math.min(MAX_MARGIN_MS, MARGIN_OF_SPREAD * spread) + this.margin;
+    const forJitter = base + spread + margin + Math.max(this.repairMs, this.earlierRepairMs);
+    return this.stallSpread > 0 ? Math.max(forJitter, this.stallFloor + this.stallSpread + STALL_MARGIN_MS) : forJitter;
+  }
+
+  private noteLate(transit: number, now: number): void {
+    const stalled = transit - Math.max(this.allowed, this.standing) > STALL_MS;
+    this.stallsChanged = true;
+    this.lateSince = Math.min(this.lateSince, now);
+    const { trialMs } = this.tuning;
+    if (stalled && trialMs > 0 && now >= this.nextTrial && transit - this.base < this.maxMs) {
+      this.trialTransit = transit + STALL_MARGIN_MS;
+      this.trialEnd = now + trialMs;
+    }
+    if (!stalled && now - this.lateSince < FOLLOW_AFTER_MS) return;
+    this.standing = transit;
+    this.lateSince = Infinity;
+  }
+
+  private openSlot(now: number, packetMs: number): void {
+    const first = Number.isNaN(this.slotEnd);
     this.slotEnd = now + SLOT_MS;
-    this.floors[this.slot % SLOTS] = this.floor;
-    this.lows[this.slot % FLOOR_SLOTS] = Infinity;
-    this.slowest.fill(-Infinity);
-  }
-
-  /** How far above the floor the slots reach, but for the `forgiven` highest. */
-  private spread(transits: Float64Array, count: number, forgiven: number): number {
-    ranking.fill(0);
-    // Against the floor of its time, drift does not count; against the present one, a change of route does not.
-    for (let i = 0; i < count; i++) enter(ranking, forgiven, transits[i] - Math.max(this.floors[i], this.floor));
-    return ranking[forgiven];
-  }
-
-  private update(packetMs: number): void {
-    const count = Math.min(this.slot + 1, SLOTS);
-    const stalls = Math.min(FORGIVEN_SLOTS, count >> 2);
-    const stragglers = Math.min(MOST_FORGIVEN, Math.floor((FORGIVEN_SHARE * count * SLOT_MS) / packetMs));
-    const spread = Math.max(
-      this.spread(this.highs, count, Math.max(stalls, stragglers)),
-      this.spread(this.runs, count, stalls),
-    );
-    const rise = this.floor - this.floors[(this.slot + 1 - count) % SLOTS];
+    if (first) return;
+    this.jitter.closeSlot(this.slot, this.base, packetMs);
+    this.lows[this.slot % SLOTS] = this.low;
+    this.low = Infinity;
+    this.findFloors(++this.slot);
+    const spread = this.jitter.spreadMs(this.base);
+    this.glidingSpread = glide(this.glidingSpread, spread);
+    this.stalls.nextSlot(this.slot * SLOT_MS, this.stallFloor, spread);
+    this.stallSpread = glide(this.stallSpread, this.stalls.recurringMs());
+    this.earlierRepairMs = this.repairMs;
+    this.repairMs = 0;
+    const rise = this.floor - this.floors[Math.max(1, this.slot + 1 - SLOTS) % SLOTS];
     const driftMargin = Math.max(0, Math.min(MAX_DRIFT_MARGIN_MS, rise));
-    const margin =
-      MARGIN_MS + MARGIN_OF_SPREAD * spread + (this.slot < OPENING_SLOTS ? OPENING_MARGIN_MS : driftMargin);
-    this.allowance = this.floor + Math.min(spread + margin, MAX_SPREAD_MS);
+    this.margin = this.slot < OPENING_SLOTS ? this.tuning.openingMarginMs : glide(this.margin, driftMargin);
+    if (now < this.trialEnd || this.trialTransit === -Infinity) return;
+    if (this.trialTransit > this.learnt() + STALL_MS) this.nextTrial = now + this.tuning.noTrialMs;
+    this.trialTransit = -Infinity;
+  }
+
+  private findFloors(slots: number): void {
+    const middle = Math.min(slots, FLOOR_SLOTS) >> 1;
+    ranking.fill(-Infinity);
+    this.stallFloor = Infinity;
+    for (let age = 1; age <= Math.min(slots, STALL_FLOOR_SLOTS); age++) {
+      const low = this.lows[(slots - age) % SLOTS];
+      this.stallFloor = Math.min(this.stallFloor, low);
+      if (age > FLOOR_SLOTS) continue;
+      this.lowest = this.stallFloor;
+      enter(ranking, middle, low);
+    }
+    this.floor = this.floors[slots % SLOTS] = ranking[middle];
   }
 }

@@ -1,0 +1,61 @@
+import { type Interval, MENDABLE_RUN } from './link-meter.js';
+
+/** Loss is averaged over the longer of these. After so long without any, it is over. */
+const MEMORY_INTERVALS = 60;
+const MEMORY_PACKETS = 600;
+/** Fewer runs of loss than this, or a smaller share of packets, are let be. */
+const LEAST_RUNS = 2.5;
+const LEAST_LOSS = 0.003;
+/** The share of packets that may stay unmended before a copy is added, and that must be left if one is taken away. */
+const ADD_ABOVE = 0.004;
+const REMOVE_BELOW = 0.001;
+
+/** Chooses how many earlier packets to repeat, from the lengths of the runs of loss. */
+export class RedundancyControl {
+  copies = 0;
+  private packets = 0;
+  private readonly runs = new Float64Array(MENDABLE_RUN);
+  private cleanIntervals = 0;
+  private cleanPackets = 0;
+
+  /** The share of packets that is lost in runs short enough to mend. */
+  get loss(): number {
+    return this.unmended(0);
+  }
+
+  update({ packets, runs }: Interval): void {
+    if (packets === 0) return;
+    const kept = 1 - Math.min(1 / MEMORY_INTERVALS, packets / MEMORY_PACKETS);
+    this.packets = kept * this.packets + packets;
+    let newRuns = 0;
+    let allRuns = 0;
+    for (let i = 0; i < MENDABLE_RUN; i++) {
+      newRuns += runs[i];
+      allRuns += this.runs[i] = kept * this.runs[i] + runs[i];
+    }
+    this.cleanIntervals = newRuns > 0 ? 0 : this.cleanIntervals + 1;
+    this.cleanPackets = newRuns > 0 ? 0 : this.cleanPackets + packets;
+    if (this.cleanIntervals > MEMORY_INTERVALS && this.cleanPackets > MEMORY_PACKETS) {
+      this.runs.fill(0);
+      this.copies = 0;
+    } else if (this.copies === 0) {
+      if (allRuns > LEAST_RUNS && this.loss > LEAST_LOSS) this.copies = 1;
+    } else if (this.unmended(this.copies) > ADD_ABOVE) {
+      this.copies++;
+    } else if (this.unmended(this.copies - 1) < REMOVE_BELOW) {
+      this.copies--;
+    }
+  }
+
+  /** The loss so far was of a kind that redundancy makes worse. */
+  forget(): void {
+    this.runs.fill(0);
+    this.packets = this.copies = 0;
+  }
+
+  private unmended(copies: number): number {
+    let lost = 0;
+    for (let i = copies; i < MENDABLE_RUN; i++) lost += (i + 1 - copies) * this.runs[i];
+    return lost / Math.max(1, this.packets);
+  }
+}

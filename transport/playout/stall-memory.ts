@@ -1,0 +1,119 @@
+import type { PresetTuning } from './buffer-policy.js';
+import { enter } from './ranking.js';
+
+/** When there are more, the oldest go. */
+const MAX_EPISODES = 128;
+const LEAST_HEIGHT_MS = 4;
+/** An episode ends after so many slots under half its height, or after so long. */
+const QUIET_SLOTS = 3;
+const LONGEST_EPISODE_MS = 8000;
+/** Episodes whose heights differ by less than this factor have the same cause. */
+const ALIKE = 0.85;
+/** The cost of stalls is averaged over at least this long. */
+const LEAST_SPAN_MS = 10000;
+/** Stalls have ended when none has come for this many of their usual intervals. */
+const INTERVALS_TO_FORGET = 8;
+
+interface Episode {
+  at: number;
+  /** How far the transit rose above its floor. */
+  height: number;
+  /** How much of that was allowed for anyway. */
+  covered: number;
+}
+
+const highest = new Float64Array(3);
+
+/**
+ * Remembers the episodes in which packets were held up, and says how long to wait for those that recur. Its clock runs
+ * only while packets come, so a pause makes it forget nothing.
+ */
+export class StallMemory {
+  private readonly tuning: PresetTuning;
+  /** The last one is still open. */
+  private readonly episodes: Episode[] = [{ at: 0, height: 0, covered: 0 }];
+  /** The open episode's highest transit, and the lowest before and after that. A rise that stays is no stall. */
+  private peak = -Infinity;
+  private before = Infinity;
+  private after = Infinity;
+  private slotPeak = -Infinity;
+  private quietSlots = QUIET_SLOTS;
+  private openedAt = 0;
+  private clock = 0;
+  private covered = 0;
+  private waiting = false;
+
+  constructor(tuning: PresetTuning) {
+    this.tuning = tuning;
+  }
+
+  /** Takes the transit of a packet that came in order. */
+  observe(transit: number): void {
+    if (transit > this.slotPeak) this.slotPeak = transit;
+    if (transit > this.peak) {
+      const open = this.episodes[this.episodes.length - 1];
+      if (transit - this.before > 2 * (this.peak - this.before)) {
+        this.openedAt = this.clock;
+        open.covered = this.covered;
+      }
+      open.at = this.clock;
+      this.peak = this.after = transit;
+    } else if (transit < this.after) {
+      this.after = transit;
+    }
+  }
+
+  /** `floor` is the transit of an undisturbed packet, and `covered` how much more is allowed for by other means. */
+  nextSlot(clock: number, floor: number, covered: number): void {
+    const { episodes } = this;
+    this.clock = clock;
+    this.covered = covered;
+    const disturbed = this.slotPeak - this.before > (this.peak - this.before) / 2;
+    this.quietSlots = disturbed ? 0 : this.quietSlots + 1;
+    this.slotPeak = -Infinity;
+    if (this.quietSlots < QUIET_SLOTS && clock - this.openedAt < LONGEST_EPISODE_MS) return;
+    if (this.measureOpen() >= LEAST_HEIGHT_MS) episodes.push({ at: clock, height: 0, covered });
+    while (episodes.length > MAX_EPISODES || (episodes.length > 1 && clock - episodes[0].at > this.tuning.memoryMs)) {
+      episodes.shift();
+    }
+    this.peak = -Infinity;
+    this.before = floor;
+    this.openedAt = clock;
+    this.quietSlots = 0;
+  }
+
+  /** How far above the floor recurring stalls reach, or 0 if they cost too little to wait for. */
+  recurringMs(): number {
+    const { episodes, clock } = this;
+    if (episodes.length === 1) return 0;
+    this.measureOpen();
+    highest.fill(0);
+    for (const { height } of episodes) enter(highest, 2, height);
+    const level = highest[1] > ALIKE * highest[0] ? highest[1] : highest[2];
+    let count = 0;
+    let cost = 0;
+    let first = clock;
+    let last = 0;
+    for (const { at, height, covered } of episodes) {
+      if (height <= level / 4) continue;
+      cost += Math.max(0, Math.min(height, level) - covered);
+      first = Math.min(first, at);
+      last = at;
+      count++;
+    }
+    if (level === 0 || count < 2) return 0;
+    const interval = (last - first) / (count - 1);
+    const ended = clock - last > Math.max(LEAST_SPAN_MS, INTERVALS_TO_FORGET * interval);
+    if (ended) episodes.splice(0, episodes.length - 1);
+    const share = cost / Math.max(LEAST_SPAN_MS, clock - first + interval);
+    this.waiting = !ended && share > this.tuning.toleratedShare / (this.waiting ? 4 : 1);
+    return this.waiting ? level : 0;
+  }
+
+  private measureOpen(): number {
+    return (this.episodes[this.episodes.length - 1].height = Math.max(
+      0,
+      this.peak - Math.max(this.before, this.after),
+    ));
+  }
+}
