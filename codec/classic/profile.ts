@@ -12,6 +12,7 @@ import { symmetricWindow } from '../stages/window.js';
 import type { StateArea } from '../state.js';
 import { Allocation } from './allocation.js';
 import { EnergyCoder } from './energy.js';
+import { PeakGuard } from './peak-guard.js';
 import { pulseCosts } from './pulse-costs.js';
 import { codeShape } from './shape.js';
 import { codeStereoShapes } from './stereo.js';
@@ -20,12 +21,15 @@ import type { ClassicTables } from './tables.js';
 const MIN_BAND_WIDTH = 3;
 /** What a band spends over or under its share is made up by this many of the bands after it. */
 const BALANCE_BANDS = 3;
+/** How often a frame is coded again when it would overshoot. */
+const MAX_RETRIES = 4;
 
 const blocks = channelScratch(MAX_FRAME_SIZE);
 const spectrum = heapFloats(MAX_FRAME_SIZE);
 const wantedShapes = channelScratch(MAX_FRAME_SIZE);
 const shapes = channelScratch(MAX_FRAME_SIZE);
 const wantedLevels = new Float32Array(2 * MAX_BANDS);
+const lastLevels = new Float32Array(2 * MAX_BANDS);
 
 /** The stages of one format, shared by all its streams. */
 class Mode {
@@ -69,15 +73,20 @@ class Mode {
 class ClassicEncoder implements ProfileEncoder {
   private readonly mode: Mode;
   private readonly levels: Float32Array;
+  private readonly guards: readonly PeakGuard[];
 
   constructor(mode: Mode, state: StateArea) {
     this.mode = mode;
+    this.guards = Array.from(
+      { length: mode.channels },
+      (_, channel) => new PeakGuard(mode.bands, mode.mdct.size, channel),
+    );
     this.levels = state.take(mode.channels * mode.bands.count);
   }
 
   encode(signals: readonly HeapFloats[], coder: RangeEncoder, choices: EncoderChoices): void {
     const { mode, levels } = this;
-    const { channels, mdct, energy, allocation } = mode;
+    const { channels, mdct, energy } = mode;
 
     for (let channel = 0; channel < channels; channel++) mdct.fold(signals[channel], 2 * mdct.size, blocks[channel]);
     if (isSilent(blocks, channels, mdct.size)) {
@@ -88,8 +97,29 @@ class ClassicEncoder implements ProfileEncoder {
     for (let channel = 0; channel < channels; channel++) {
       mdct.toSpectrum(blocks[channel], short, spectrum);
       energy.separate(spectrum, channel, wantedLevels, wantedShapes[channel]);
+      this.guards[channel].measure(signals[channel], spectrum, wantedLevels);
     }
 
+    lastLevels.set(levels);
+    this.codeFrame(coder, short, choices);
+    for (let retry = 0; retry < MAX_RETRIES && this.lowerOvershoot(); retry++) {
+      for (let at = 0; at < levels.length; at++) levels[at] = lastLevels[at];
+      coder.restart();
+      this.codeFrame(coder, short, choices);
+    }
+  }
+
+  private lowerOvershoot(): boolean {
+    let lowered = false;
+    for (let channel = 0; channel < this.guards.length; channel++) {
+      if (this.guards[channel].lower(wantedShapes[channel], shapes[channel], wantedLevels, this.levels)) lowered = true;
+    }
+    return lowered;
+  }
+
+  private codeFrame(coder: RangeEncoder, short: boolean, choices: EncoderChoices): void {
+    const { mode, levels } = this;
+    const { energy, allocation } = mode;
     codeFrameKind(coder, short ? SHORT : LONG);
     const independent = energy.codeIndependence(
       coder,

@@ -59,6 +59,11 @@ export class RangeEncoder implements SymbolCoder {
 
   start(size: number): void {
     this.size = size;
+    this.restart();
+  }
+
+  /** Drops what was written to this packet. */
+  restart(): void {
     this.position = 0;
     this.low = 0;
     this.range = FULL_RANGE;

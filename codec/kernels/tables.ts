@@ -7,6 +7,9 @@ export const MAX_BINS = 2 * MAX_DCT_SIZE;
 /** The benchmarks use larger transforms than the codec. */
 const MAX_FFT_SIZE = 2048;
 
+/** The pre-emphasis filter is 1 − EMPHASIS · z⁻¹. */
+export const EMPHASIS = 0.8;
+
 /** The trellis search needs most: 20 bytes for each bin of a stereo frame, and a little more. */
 export const work = heapFloats(6144);
 

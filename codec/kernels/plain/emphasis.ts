@@ -1,4 +1,5 @@
-const EMPHASIS = 0.8;
+import { EMPHASIS } from '../tables.js';
+
 /** Samples are held within 6 dB over full scale, on the way in and on the way out. */
 const MAX_SAMPLE = 2;
 /** Far below any converter's range. Smaller values become zero, since denormal numbers are slow. */
