@@ -4,8 +4,6 @@ import { interpolate } from './kernels/plain/index.js';
 import { FRACTION_BITS } from './kernels/constants.js';
 import { driftKernel, liveKernel, type SincKernel } from './sinc-kernel.js';
 
-/** Length of the cross-fade that hides a skip. */
-export const SPLICE_SAMPLES = 128;
 const APPENDS_TO_SHRINK = 100;
 const FRACTION = 2 ** FRACTION_BITS;
 
@@ -122,20 +120,6 @@ export class Resampler {
     const at = this.length * this.channels;
     for (let i = 0; i < count * this.channels; i++) this.samples[at + i] = source[i];
     this.length += count;
-  }
-
-  /** Jumps ahead under a cross-fade. Needs `count + SPLICE_SAMPLES` buffered samples. */
-  skip(count: number): void {
-    const { samples, channels } = this;
-    const start = Math.floor(this.position);
-    for (let i = SPLICE_SAMPLES - 1; i >= -this.reach; i--) {
-      const share = Math.max(0, i / SPLICE_SAMPLES);
-      for (let from = (start + i) * channels, c = 0; c < channels; c++, from++) {
-        const to = from + count * channels;
-        samples[to] = share * samples[to] + (1 - share) * samples[from];
-      }
-    }
-    this.position += count;
   }
 
   private copies(slide: number): boolean {
