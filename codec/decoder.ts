@@ -3,11 +3,13 @@ import { RangeDecoder } from './entropy/range-coder.js';
 import { requireRoom, requireType } from './errors.js';
 import { type Format, type FormatOptions, lookaheadOf, maxPacketBytes, resolveFormat } from './format.js';
 import type { BitUsage, ProfileParts } from './profile.js';
+import { sharedStages } from './shared-stages.js';
 import { Concealment } from './stages/concealment.js';
 import { DeEmphasis } from './stages/emphasis.js';
+import { History } from './stages/history.js';
 import { Mdct } from './stages/mdct.js';
 import { Synthesis } from './stages/synthesis.js';
-import { createAreas, shared } from './state.js';
+import { createAreas } from './state.js';
 import { partsOf } from './versions.js';
 
 export interface DecoderOptions extends FormatOptions {
@@ -19,7 +21,7 @@ const coder = new RangeDecoder();
 const LOST = new Uint8Array(0);
 const noUsage = (): BitUsage => ({ flags: 0, coarse: 0, fine: 0, shape: 0, unallocated: 0 });
 
-const stagesOf = shared((parts, format) => {
+const stagesOf = sharedStages((parts, format) => {
   const [state, gapState] = createAreas();
   const emphasis = new DeEmphasis(format, state);
   const synthesis = new Synthesis(new Mdct(parts.window(format.frameSize)), format.channels, state);
@@ -39,6 +41,7 @@ export class Decoder {
   private readonly stages: ReturnType<typeof stagesOf>;
   private readonly state: Float32Array;
   private readonly gapState: Float32Array;
+  private readonly history: History;
   private readonly costs = noUsage();
   private readonly bits = noUsage();
   private lastOut: Float32Array | undefined = undefined;
@@ -54,6 +57,7 @@ export class Decoder {
     this.stages = stagesOf(parts ?? partsOf(this.format), this.format);
     this.state = new Float32Array(this.stages.state.length);
     this.gapState = new Float32Array(this.stages.gapState.length);
+    this.history = new History(this.format.channels);
   }
 
   /** Where the bits of the last packet went; all zero after a lost one. The object is reused. */
@@ -93,15 +97,16 @@ export class Decoder {
     stages.state.set(this.state);
     if (length === 0) {
       stages.gapState.set(this.gapState);
-      stages.concealment.conceal(this.fast);
+      stages.concealment.conceal(this.history, this.fast);
       this.gapState.set(stages.gapState);
     } else {
       coder.start(source, offset, Math.min(length, stages.maxBytes));
-      stages.profile.decode(coder, costs);
+      stages.profile.decode(coder, costs, this.history);
       costs.unallocated = coder.room();
       coder.finish();
       stages.concealment.endGap();
     }
+    this.history.append(stages.synthesis.frames);
     stages.emphasis.filter(stages.synthesis.frames, out);
     this.state.set(stages.state);
   }
@@ -109,5 +114,6 @@ export class Decoder {
   /** Forgets the audio so far, as for a new stream. */
   reset(): void {
     this.state.fill(0);
+    this.history.clear();
   }
 }

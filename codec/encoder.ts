@@ -2,8 +2,10 @@ import { RangeEncoder } from './entropy/range-coder.js';
 import { CodecError, requireRoom, requireType } from './errors.js';
 import { defaultBitrate, type Format, type FormatOptions, lookaheadOf, packetBytes, resolveFormat } from './format.js';
 import type { ProfileParts } from './profile.js';
+import { sharedStages } from './shared-stages.js';
 import { PreEmphasis } from './stages/emphasis.js';
-import { createAreas, shared } from './state.js';
+import { History } from './stages/history.js';
+import { createAreas } from './state.js';
 import { partsOf } from './versions.js';
 
 export interface EncoderOptions extends FormatOptions {
@@ -18,12 +20,12 @@ export interface EncoderOptions extends FormatOptions {
 const coder = new RangeEncoder();
 const choices = { independent: false, fast: false };
 
-const stagesOf = shared((parts, format) => {
-  const [state, searchState] = createAreas();
+const stagesOf = sharedStages((parts, format) => {
+  const [state] = createAreas();
   const emphasis = new PreEmphasis(format, state);
-  const profile = parts.createEncoder(format, state, searchState);
+  const profile = parts.createEncoder(format, state);
   const samples = format.channels * format.frameSize;
-  return { emphasis, profile, samples, state: state.values, searchState: searchState.values };
+  return { emphasis, profile, samples, state: state.values };
 });
 
 /** Turns frames of PCM into packets of a constant size. */
@@ -36,7 +38,7 @@ export class Encoder {
   private readonly independent: boolean;
   private readonly stages: ReturnType<typeof stagesOf>;
   private readonly state: Float32Array;
-  private readonly searchState: Float32Array;
+  private readonly history: History;
   private requestedBitrate = 0;
   private bytes = 0;
   private lastOut: Uint8Array | undefined = undefined;
@@ -53,7 +55,7 @@ export class Encoder {
     this.independent = options.independent ?? false;
     this.stages = stagesOf(parts ?? partsOf(this.format), this.format);
     this.state = new Float32Array(this.stages.state.length);
-    this.searchState = new Float32Array(this.stages.searchState.length);
+    this.history = new History(this.stages.profile.keepsHistory ? this.format.channels : 0);
   }
 
   /** Bit/s. A new value takes effect with the next frame; the decoder needs no notice of it. */
@@ -84,7 +86,7 @@ export class Encoder {
 
   /** Encodes one frame into `target` from `offset`, and returns the number of bytes written. */
   encodeInto(pcm: Float32Array, target: Uint8Array, offset: number): number {
-    const { stages, fast } = this;
+    const { stages } = this;
     requireType('pcm', pcm, Float32Array);
     if (pcm.length !== stages.samples) {
       throw new CodecError('BAD_BUFFER', `pcm has ${pcm.length} samples; a frame has ${stages.samples}`);
@@ -93,21 +95,19 @@ export class Encoder {
     requireRoom('the packet buffer', target, offset, this.bytes);
 
     stages.state.set(this.state);
-    if (!fast) stages.searchState.set(this.searchState);
     choices.independent = this.independent;
-    choices.fast = fast;
+    choices.fast = this.fast;
     coder.start(this.bytes);
-    stages.profile.encode(stages.emphasis.filter(pcm), coder, choices);
+    stages.profile.encode(stages.emphasis.filter(pcm), coder, choices, this.history);
     coder.finish(target, offset);
     this.state.set(stages.state);
-    if (!fast) this.searchState.set(stages.searchState);
     return this.bytes;
   }
 
   /** Forgets the audio so far, as for a new stream. The bitrate stays. */
   reset(): void {
     this.state.fill(0);
-    this.searchState.fill(0);
+    this.history.clear();
   }
 
   /** Takes over the stream of another encoder of the same format, so that its decoder notices no change. */
@@ -116,6 +116,6 @@ export class Encoder {
     const [ours, theirs] = [JSON.stringify(this.format), JSON.stringify(other.format)];
     if (ours !== theirs) throw new CodecError('UNSUPPORTED_FORMAT', `cannot copy the state of ${theirs} to ${ours}`);
     this.state.set(other.state);
-    this.searchState.set(other.searchState);
+    this.history.copyFrom(other.history);
   }
 }

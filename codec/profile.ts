@@ -2,6 +2,7 @@
 import type { RangeDecoder, RangeEncoder } from './entropy/range-coder.js';
 import type { Format } from './format.js';
 import type { HeapFloats } from './kernels/index.js';
+import type { History } from './stages/history.js';
 import type { Synthesis } from './stages/synthesis.js';
 import type { StateArea } from './state.js';
 
@@ -25,19 +26,20 @@ export interface EncoderChoices {
 }
 
 export interface ProfileEncoder {
+  /** Whether it adds what a decoder will get to the stream's history, and predicts from that. */
+  readonly keepsHistory: boolean;
   /** `signals`: for each channel, a frame of past samples and then the new frame. */
-  encode(signals: readonly HeapFloats[], coder: RangeEncoder, choices: EncoderChoices): void;
+  encode(signals: readonly HeapFloats[], coder: RangeEncoder, choices: EncoderChoices, history: History): void;
 }
 
 export interface ProfileDecoder {
   /** Adds a frame of each channel to the synthesis. `usage` is in units of cost. */
-  decode(coder: RangeDecoder, usage: BitUsage): void;
+  decode(coder: RangeDecoder, usage: BitUsage, history: History): void;
 }
 
 export interface ProfileParts {
   /** The MDCT's window, laid out as `kernels.fold` takes it. */
   window(frameSize: number): HeapFloats;
-  /** `searchState` is there only for frames that are not `fast`. */
-  createEncoder(format: Format, state: StateArea, searchState: StateArea): ProfileEncoder;
+  createEncoder(format: Format, state: StateArea): ProfileEncoder;
   createDecoder(format: Format, state: StateArea, synthesis: Synthesis): ProfileDecoder;
 }

@@ -1,11 +1,8 @@
-// The stages of a format are shared by all its streams, and a stream is only the numbers that they remember. Those are
-// copied onto the heap for each frame, in one piece. So a server with many streams seldom waits for its memory.
-import { cached } from '../common/cached.js';
-import type { Format } from './format.js';
+// A stream's state. All streams of a format share its stages, so a stream holds only the numbers that those carry from
+// frame to frame. They are copied onto the kernels' heap for each frame, in one piece, which keeps cache misses few.
 import { type HeapFloats, heapFloats, heapView } from './kernels/index.js';
-import type { ProfileParts } from './profile.js';
 
-const MAX_VALUES = 4096;
+const MAX_VALUES = 2560;
 const [usualSpace, occasionalSpace] = [heapFloats(MAX_VALUES), heapFloats(MAX_VALUES)];
 
 /** Where stages keep what they remember. It is all zero in a new stream. */
@@ -34,15 +31,3 @@ export const createAreas = (): [usual: StateArea, occasional: StateArea] => [
   new StateArea(usualSpace),
   new StateArea(occasionalSpace),
 ];
-
-/** Wraps a builder of stages so that it runs once for each profile and format. */
-export function shared<Stages>(
-  build: (parts: ProfileParts, format: Format) => Stages,
-): (parts: ProfileParts, format: Format) => Stages {
-  const builders = new WeakMap<ProfileParts, (json: string) => Stages>();
-  return (parts, format) => {
-    const builder = builders.get(parts) ?? cached((json: string) => build(parts, JSON.parse(json) as Format));
-    builders.set(parts, builder);
-    return builder(JSON.stringify(format));
-  };
-}

@@ -71,6 +71,7 @@ class Mode {
 }
 
 class ClassicEncoder implements ProfileEncoder {
+  readonly keepsHistory = false;
   private readonly mode: Mode;
   private readonly levels: Float32Array;
   private readonly guards: readonly PeakGuard[];

@@ -16,18 +16,23 @@ const MAX_UNIFORM_BITS = 16;
 const ROOMY_BYTES = 3;
 
 // A thread codes one packet at a time. Between `lend` and `takeBack`, a kernel goes on with it in these arrays.
-/** The range; the encoder's `low` or the decoder's `code`; the bytes written or left to read; the trellis's state. */
-export const registers = heapIntegers(4);
+/**
+ * The range; the encoder's `low` or the decoder's `code`; the bytes written or left to read; the address of `digits` or
+ * of `reversedPacket`; the size of an encoder's packet.
+ */
+export const registers = heapIntegers(5);
 /** The packet being written: its bytes, each with the carry that it owes the one before. */
-export const digits = heapIntegers(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);
+const digits = heapIntegers(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);
 /** Two zeros, and the rest of the packet being read, last byte first. */
-export const reversedPacket = heapBytes(2 + MAX_PACKET_BYTES);
+const reversedPacket = heapBytes(2 + MAX_PACKET_BYTES);
 
 /**
  * One direction of the coder. The encoder writes `value` and returns it; the decoder ignores it and returns what it
  * reads. So a stage states its syntax once, for both.
  */
 export interface SymbolCoder {
+  /** True for the encoder. */
+  readonly writes: boolean;
   /** What the packet still has room for, in units of cost, rounded down. Negative only in a foreign packet. */
   room(): number;
   /** A quick test that `room()` is at least 40 bits. It may be so even if this is false. */
@@ -39,6 +44,9 @@ export interface SymbolCoder {
   bit(value: number): number;
   /** A number that both ends know, and that any symbol so far would have changed. */
   fingerprint(): number;
+  /** Hands the coder's state to a WebAssembly kernel, and takes it back. */
+  lend(): void;
+  takeBack(): void;
 }
 
 /** Codes an integer from 0 to `last`. All three are unsigned 32-bit values held in signed ones. */
@@ -52,6 +60,7 @@ export function codeWideUniform(coder: SymbolCoder, value: number, last: number)
 }
 
 export class RangeEncoder implements SymbolCoder {
+  readonly writes = true;
   private size = 0;
   private position = 0;
   private low = 0;
@@ -104,6 +113,8 @@ export class RangeEncoder implements SymbolCoder {
     registers[0] = this.range;
     registers[1] = this.low;
     registers[2] = this.position;
+    registers[3] = digits.address;
+    registers[4] = this.size;
   }
 
   takeBack(): void {
@@ -146,7 +157,10 @@ export class RangeEncoder implements SymbolCoder {
 const NO_BYTES = new Uint8Array(0);
 
 export class RangeDecoder implements SymbolCoder {
+  readonly writes = false;
   private bytes: Uint8Array = NO_BYTES;
+  /** Whether `reversedPacket` has this packet. */
+  private reversed = false;
   private position = 0;
   private end = 0;
   /** The packet's distance from the bottom of the interval. */
@@ -156,6 +170,7 @@ export class RangeDecoder implements SymbolCoder {
 
   start(source: Uint8Array, offset: number, size: number): void {
     this.bytes = source;
+    this.reversed = false;
     this.position = offset;
     this.end = offset + size;
     this.code = (this.nextByte() << 16) | (this.nextByte() << 8) | this.nextByte();
@@ -220,10 +235,12 @@ export class RangeDecoder implements SymbolCoder {
   lend(): void {
     const { bytes, end } = this;
     const left = end - this.position;
-    for (let i = 1; i <= left; i++) reversedPacket[1 + i] = bytes[end - i];
+    if (!this.reversed) for (let i = 1; i <= left; i++) reversedPacket[1 + i] = bytes[end - i];
+    this.reversed = true;
     registers[0] = this.range;
     registers[1] = this.code;
     registers[2] = left;
+    registers[3] = reversedPacket.address;
   }
 
   takeBack(): void {

@@ -1,13 +1,13 @@
 // The WebAssembly kernels, behind the signatures of their plain twins.
-import { digits, registers, reversedPacket } from '../entropy/range-coder.js';
+import { registers } from '../entropy/range-coder.js';
 import type { HeapFloats } from '../../dsp/kernels/heap.js';
 import { type HeapKernels, instantiateKernels, type KernelExport } from '../../dsp/kernels/instantiate.js';
 import { MODULE_BYTES } from './module.generated.js';
 import type * as plain from './plain/index.js';
-import { rotations, STEPS, twiddles, work } from './tables.js';
+import { COSINES, rateCosts, rotations, SINES, STEPS, twiddles, work } from './tables.js';
 
 export type Kernels = HeapKernels<typeof plain>;
-type Exports = Record<Exclude<keyof Kernels, 'crossChannels'>, KernelExport>;
+type Exports = Record<keyof Kernels, KernelExport>;
 
 const at = (array: HeapFloats, index: number): number => (array.address + (index << 2)) | 0;
 
@@ -17,10 +17,17 @@ function bind(exports: Exports): Kernels {
   const { buildShape, deEmphasise, emphasise, searchTrellis, softenPowers, toAmplitudes, toLevels, trackPowers } =
     exports;
   const { addTreble, deinterleave, expectLevels, interleave, learnLevels, matchTail, reflectBands } = exports;
-  const { rankClaims, weighEnergies } = exports;
+  const { addMultiple, chooseAngles, clear, copy, expectNoises, measureChannels, measureLevels, unwhiten } = exports;
+  const { refineEnergies, scaleAndMeasure, shapeRatios, splitEnergies, weighEnergies } = exports;
+  const { codeAngles, codeDeviations, codeStrengths } = exports;
   const { fitFineness, layOutRuns, readCoefficients, writeCoefficients } = exports;
   const [WORK, TWIDDLES, ROTATIONS] = [work.address, twiddles.address, rotations.address];
+  const CODER = registers.address;
   return {
+    copy: (source, from, target, to, count) => copy(at(source, from), at(target, to), count),
+    clear: (values, start, end) => clear(at(values, start), end - start),
+    addMultiple: (source, from, factor, target, to, count) =>
+      addMultiple(at(source, from), factor, at(target, to), count),
     fft: (data, size) => fft(data.address, size, WORK, TWIDDLES),
     dct4: (input, output, size) => dct4(input.address, output.address, size, WORK, TWIDDLES, ROTATIONS),
     fold: (signal, edge, block, size, window) => fold(at(signal, edge), block.address, size, window.address),
@@ -30,6 +37,16 @@ function bind(exports: Exports): Kernels {
       bandProducts(a.address, b.address, edges.address, edges.length - 1, products.address),
     scaleBands: (source, gains, edges, target) =>
       scaleBands(source.address, gains.address, edges.address, edges.length - 1, target.address),
+    scaleAndMeasure: (source, gains, edges, target, before, after) =>
+      scaleAndMeasure(
+        source.address,
+        gains.address,
+        edges.address,
+        edges.length - 1,
+        target.address,
+        before.address,
+        after.address,
+      ),
     normalise: (source, from, target, to, count, top, bottom) =>
       normalise(at(source, from), at(target, to), count, top, bottom),
     searchPulses: (target, start, folded, width, pulseCount, pulses) =>
@@ -43,6 +60,7 @@ function bind(exports: Exports): Kernels {
         rates.address,
         rateWeight,
         points.address,
+        rateCosts.address,
         WORK,
       ),
     estimateTrellis: (values, runs, scales, runCount, rates) =>
@@ -60,8 +78,8 @@ function bind(exports: Exports): Kernels {
       fillZeros(quantised.address, edges.address, edges.length - 1, energies.address, seed, target.address),
     multiply: (source, from, factors, target, to, count) =>
       multiply(at(source, from), factors.address, at(target, to), count),
-    trackPowers: (powers, spectrum, count, keep, take) =>
-      trackPowers(powers.address, spectrum.address, count, keep, take),
+    trackPowers: (powers, squares, count, channels, rate) =>
+      trackPowers(powers.address, squares.address, count, channels, rate),
     softenPowers: (powers, edges, blur, floor, roots, inverses) =>
       softenPowers(powers.address, edges.address, edges.length - 1, blur, floor, roots.address, inverses.address),
     repeat: (signal, start, count, lag) => repeat(at(signal, start), count, lag),
@@ -77,14 +95,8 @@ function bind(exports: Exports): Kernels {
     deinterleave: (pairs, count, left, right, start) =>
       deinterleave(pairs.address, count, at(left, start), at(right, start)),
     interleave: (left, right, count, pairs) => interleave(left.address, right.address, count, pairs.address),
-    crossChannels: (spectra, edges, products) =>
-      bandProducts(
-        spectra.address,
-        at(spectra, edges[edges.length - 1]),
-        edges.address,
-        edges.length - 1,
-        products.address,
-      ),
+    measureChannels: (spectra, edges, energies, crosses) =>
+      measureChannels(spectra.address, edges.address, edges.length - 1, energies.address, crosses.address),
     reflectBands: (spectra, edges, angles, cosines, sines) =>
       reflectBands(
         spectra.address,
@@ -105,8 +117,38 @@ function bind(exports: Exports): Kernels {
         memory.address,
         expected.address,
       ),
-    learnLevels: ({ widths, means, weights }, count, first, second, memory) =>
-      learnLevels(widths.address, means.address, weights.address, count, first.address, second.address, memory.address),
+    learnLevels: ({ widths, means, weights }, squares, edges, memory) =>
+      learnLevels(
+        widths.address,
+        means.address,
+        weights.address,
+        squares.address,
+        edges.address,
+        edges.length - 1,
+        memory.address,
+        WORK,
+      ),
+    unwhiten: (whitened, detail, bins, channels, first, second, squares) =>
+      unwhiten(whitened.address, detail.address, bins, channels, first.address, second.address, squares.address),
+    measureLevels: (energies, widths, expected, count, levels) =>
+      measureLevels(energies.address, widths.address, expected.address, count, levels.address),
+    expectNoises: (level, tilts, widths, expected, count, noises) =>
+      expectNoises(level, tilts.address, widths.address, expected.address, count, noises.address),
+    chooseAngles: ({ counts }, { widths, weights }, { energies, crosses, noises }, count, directions, angles) =>
+      chooseAngles(
+        counts.address,
+        widths.address,
+        weights.address,
+        energies.address,
+        crosses.address,
+        noises.address,
+        count,
+        directions.address,
+        angles.address,
+        COSINES.address,
+        SINES.address,
+        WORK,
+      ),
     weighEnergies: (clues, count, energies, doubts) =>
       weighEnergies(
         clues.widths.address,
@@ -121,8 +163,23 @@ function bind(exports: Exports): Kernels {
         energies.address,
         doubts.address,
       ),
-    rankClaims: (claims, count, drop, rounds, winners) =>
-      rankClaims(claims.address, count, drop, rounds, winners.address),
+    splitEnergies: (energies, shapeEnergies, weights, count, gains, noises) =>
+      splitEnergies(energies.address, shapeEnergies.address, weights.address, count, gains.address, noises.address),
+    shapeRatios: ({ rises, falls, tilts, drops, weights }, kind, codedChannels, count, arrays) =>
+      shapeRatios(
+        rises.address,
+        falls.address,
+        tilts.address,
+        drops.address,
+        weights.address,
+        kind,
+        codedChannels,
+        count,
+        arrays.deviations.address,
+        arrays.strengths.address,
+        arrays.angles.address,
+        arrays.ratios.address,
+      ),
     fitFineness: (ratios, edges, rowCosts, room) =>
       fitFineness(ratios.address, edges.address, edges.length - 1, rowCosts.address, room, WORK),
     layOutRuns: (ratios, fineness, amplitudes, edges, order, { classes, steps, runs, scales }) =>
@@ -139,31 +196,87 @@ function bind(exports: Exports): Kernels {
         scales.address,
         STEPS.address,
       ),
+    codeStrengths(coder, { counts }, shareTable, codedCount, count, { strengths, shares, lostShares }) {
+      coder.lend();
+      codeStrengths(
+        CODER,
+        +coder.writes,
+        counts.address,
+        shareTable.address,
+        codedCount,
+        count,
+        strengths.address,
+        shares.address,
+        lostShares.address,
+      );
+      coder.takeBack();
+    },
+    codeAngles(coder, { counts }, count, angles) {
+      coder.lend();
+      codeAngles(CODER, +coder.writes, counts.address, count, angles.address);
+      coder.takeBack();
+    },
+    codeDeviations(coder, { counts, distributions }, rules, kind, level, count, envelope) {
+      coder.lend();
+      codeDeviations(
+        CODER,
+        +coder.writes,
+        counts.address,
+        distributions[0].length - 2,
+        rules.widths.address,
+        rules.cells.address,
+        rules.guesses.address,
+        rules.drops.address,
+        rules.rateWeight.address,
+        kind,
+        level,
+        count,
+        envelope.strengths.address,
+        envelope.expected.address,
+        envelope.wantedLevels.address,
+        envelope.deviations.address,
+        envelope.amplitudes.address,
+        WORK,
+      );
+      coder.takeBack();
+    },
+    refineEnergies(coder, { claims, weights, gainWeights }, bits, bandCount, count, arrays) {
+      coder.lend();
+      refineEnergies(
+        CODER,
+        +coder.writes,
+        claims.address,
+        weights.address,
+        gainWeights.address,
+        bits,
+        bandCount,
+        count,
+        arrays.classes.address,
+        arrays.strengths.address,
+        arrays.wantedEnergies.address,
+        arrays.energies.address,
+        arrays.doubts.address,
+        WORK,
+      );
+      coder.takeBack();
+    },
     writeCoefficients(coder, { counts }, runs, runCount, points, values, quantised) {
       coder.lend();
       writeCoefficients(
-        registers.address,
-        digits.address,
+        CODER,
         counts.address,
         runs.address,
         runCount,
         points.address,
         values.address,
         quantised.address,
+        WORK,
       );
       coder.takeBack();
     },
     readCoefficients(coder, { counts }, runs, runCount, quantised) {
       coder.lend();
-      readCoefficients(
-        registers.address,
-        reversedPacket.address,
-        counts.address,
-        runs.address,
-        runCount,
-        quantised.address,
-        WORK,
-      );
+      readCoefficients(CODER, counts.address, runs.address, runCount, quantised.address, WORK);
       coder.takeBack();
     },
   };

@@ -1,5 +1,6 @@
 // Tables and scratch space that the two sets of kernels share.
-import { heapFloats } from '../../dsp/kernels/heap.js';
+import { heapFloats, type HeapIntegers, heapIntegers } from '../../dsp/kernels/heap.js';
+import type { Distribution } from '../entropy/distribution.js';
 
 const MAX_DCT_SIZE = 512;
 /** Of a frame's channels together. */
@@ -34,6 +35,25 @@ for (let size = 32; size <= MAX_DCT_SIZE; size *= 2) {
   }
 }
 
+/** Integer levels count sixteenths of an octave of amplitude. */
+export const OCTAVE = 16;
+/** How far a segment's level may be from the expected one. */
+export const MAX_DEVIATION = 16 * OCTAVE;
+/** The kind of deviation that the second channel has. */
+export const SIDE_KIND = 2;
+/** How many strengths of prediction a band can choose from. */
+export const STRENGTHS = 3;
+/** The ratio of a segment that has no coefficients at any fineness. */
+export const NO_RATIO = -4096;
+
+/** Stereo angles, in half a turn: 0 is left, 4 the centre, 8 right, and 12 the centre in opposite phase. */
+export const ANGLES = 16;
+export const CENTRE = 4;
+export const COSINES = heapFloats(2 * ANGLES);
+export const SINES = heapFloats(2 * ANGLES);
+COSINES.forEach((_, i) => (COSINES[i] = i % ANGLES === ANGLES / 2 ? 0 : Math.cos((Math.PI * i) / ANGLES)));
+SINES.forEach((_, i) => (SINES[i] = COSINES[(i + 1.5 * ANGLES) % (2 * ANGLES)]));
+
 /** A ratio is a level over its quantiser's step, in sixteenths of an octave. Four make a class, and class 0 begins here. */
 export const LOWEST_RATIO = -14;
 /** From this class on, an index is split into a symbol and low bits, and four rows serve all classes. */
@@ -49,6 +69,25 @@ STEPS.forEach((_, i) => (STEPS[i] = 2 ** (-(MIN_RATIO + i) / 16)));
 
 /** Entries in a row of the trellis search's rates. */
 export const RATE_ROW = 32;
+/** The WebAssembly trellis search keeps the rates here as weighted integers, with one row to spare. */
+export const rateCosts = heapIntegers((FIRST_SPLIT_CLASS + 5) * RATE_ROW);
+
+/** The distributions of one kind of symbol, one for each context. Each has at most 16 symbols. */
+export interface Odds {
+  readonly distributions: readonly Distribution[];
+  /** The same counts on the heap, `RATE_ROW` places for each distribution. */
+  readonly counts: HeapIntegers;
+}
+
+export function oddsOf(distributions: readonly Distribution[]): Odds {
+  const counts = heapIntegers(distributions.length * RATE_ROW);
+  distributions.forEach((distribution, context) => {
+    if (distribution.length > 17) throw new RangeError('A kernel can code no more than 16 symbols.');
+    counts.fill(distribution[distribution.length - 1], context * RATE_ROW).set(distribution, context * RATE_ROW);
+  });
+  return { distributions, counts };
+}
+
 /** The symbol of an index that stands for all larger ones too. */
 export const ESCAPE = RATE_ROW / 2 - 1;
 /** Integers that describe a run of bins that have coefficients: first bin, width, row of rates, low bits. */

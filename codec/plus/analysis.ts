@@ -1,15 +1,18 @@
 // Encoder only: the frame's whitened spectrum, and the measures that the searches take from it.
+//
+// Reads from `frame`: short, level, lag, expected, inverseDetail, shares, prediction.
+// Writes: attack, wantedLevels, wantedEnergies.
 import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
 import { MAX_BINS } from '../kernels/tables.js';
 import { MAX_BANDS } from '../stages/bands.js';
 import { channelScratch, MAX_FRAME_SIZE } from '../stages/mdct.js';
-import { frame, MAX_SEGMENTS, OCTAVE } from './frame.js';
+import { frame, MAX_SEGMENTS } from './frame.js';
 import type { Mode } from './mode.js';
+import { ratioRules, widths } from './rules.js';
 
 const MAX_ATTACK = 3;
-const MIN_NOISE_LEVEL = -90;
 
-const { expected } = frame;
+const { expected, wantedEnergies, wantedLevels } = frame;
 const spectra = channelScratch(MAX_FRAME_SIZE);
 const ones = heapFloats(MAX_SEGMENTS).fill(1);
 const negativeShares = heapFloats(MAX_SEGMENTS);
@@ -19,12 +22,12 @@ export class Analysis {
   /** The whitened bins. Later steps rotate them and take the prediction away. */
   readonly target = heapFloats(MAX_BINS);
   /** For each segment, the energy of the whole target, prediction included. */
-  readonly energies = heapFloats(MAX_SEGMENTS);
+  readonly energies = wantedEnergies;
+  /** For each band of stereo, the dot product of its channels. */
+  readonly crosses = heapFloats(MAX_BANDS);
   /** For each band, the energy in all channels, and that of the noise which coding is likely to add to one. */
-  readonly bandEnergies = new Float32Array(MAX_BANDS);
+  readonly bandEnergies = heapFloats(MAX_BANDS);
   readonly noises = heapFloats(MAX_BANDS);
-  /** For each segment, the level in octaves over the one that the whitening expects. */
-  readonly levels = heapFloats(MAX_SEGMENTS);
 
   /** Transforms the blocks, and sets `frame.attack` from the treble of short ones. */
   transform(mode: Mode, blocks: readonly HeapFloats[]): void {
@@ -44,52 +47,39 @@ export class Analysis {
 
   /** Fills `target`, and measures it with its channels together. */
   whiten(mode: Mode): void {
-    const { channels, bins, widths } = mode;
+    const { channels, bins } = mode;
     const { count } = mode.bands;
+    const { bandEnergies } = this;
     for (let channel = 0; channel < channels; channel++) {
       kernels.multiply(spectra[channel], 0, frame.inverseDetail, this.target, channel * bins, bins);
     }
     this.measure(mode);
     for (let band = 0; band < count; band++) {
-      const energy = this.energies[band] + (channels > 1 ? this.energies[count + band] : 0) + 1e-24;
-      this.bandEnergies[band] = energy;
-      this.levels[band] = energy / widths[band];
+      bandEnergies[band] = wantedEnergies[band] + (channels > 1 ? wantedEnergies[count + band] : 0) + 1e-24;
     }
-    this.toLevels(count);
+    kernels.measureLevels(bandEnergies, widths, expected, count, wantedLevels);
   }
 
-  measure(mode: Mode): void {
-    kernels.bandProducts(this.target, this.target, mode.edges, this.energies);
+  measure({ bands, channels }: Mode): void {
+    if (channels > 1) kernels.measureChannels(this.target, bands.edges, wantedEnergies, this.crosses);
+    else kernels.bandProducts(this.target, this.target, bands.edges, wantedEnergies);
   }
 
   /** Fills `noises`, for steps about as fine as this. */
-  expectNoise(mode: Mode, fineness: number): void {
-    const { count } = mode.bands;
-    for (let band = 0; band < count; band++) {
-      this.noises[band] = 2 * ((frame.level + mode.tilts[band] - fineness) / OCTAVE + expected[band]);
-      if (this.noises[band] < MIN_NOISE_LEVEL) this.noises[band] = MIN_NOISE_LEVEL;
-    }
-    kernels.toAmplitudes(this.noises, count);
-    for (let band = 0; band < count; band++) this.noises[band] *= mode.widths[band];
+  expectNoise({ bands }: Mode, fineness: number): void {
+    kernels.expectNoises(frame.level - fineness, ratioRules.tilts, widths, expected, bands.count, this.noises);
   }
 
-  /** Leaves the residual in `target`, and each segment's own level in `levels`. */
-  takePrediction(mode: Mode): void {
-    const { edges, widths } = mode;
-    if (frame.lag === 0 && mode.channels === 1) return;
+  /** Leaves the residual in `target`, and each segment's own level in `frame.wantedLevels`. */
+  takePrediction({ channels, edges }: Mode): void {
+    const count = edges.length - 1;
     if (frame.lag > 0) {
-      for (let segment = 0; segment < widths.length; segment++) negativeShares[segment] = -frame.shares[segment];
+      for (let segment = 0; segment < count; segment++) negativeShares[segment] = -frame.shares[segment];
       kernels.mixBands(this.target, ones, frame.prediction, negativeShares, edges, this.target);
+      kernels.bandProducts(this.target, this.target, edges, residualEnergies);
+      kernels.measureLevels(residualEnergies, widths, expected, count, wantedLevels);
+    } else if (channels > 1) {
+      kernels.measureLevels(wantedEnergies, widths, expected, count, wantedLevels);
     }
-    kernels.bandProducts(this.target, this.target, edges, residualEnergies);
-    for (let segment = 0; segment < widths.length; segment++) {
-      this.levels[segment] = residualEnergies[segment] / widths[segment] + 1e-30;
-    }
-    this.toLevels(widths.length);
-  }
-
-  private toLevels(count: number): void {
-    kernels.toLevels(this.levels, count);
-    for (let segment = 0; segment < count; segment++) this.levels[segment] -= expected[segment];
   }
 }

@@ -2,11 +2,10 @@
 // octaves, and on whether the trellis offers the even or the odd multiples of the step.
 import { cached } from '../../common/cached.js';
 import { type Distribution, distributionOf, TOTAL } from '../entropy/distribution.js';
-import { heapBytes, type HeapFloats, heapFloats, heapIntegers, type OnHeap } from '../kernels/index.js';
-import type { IndexOdds } from '../kernels/plain/index.js';
-import { ESCAPE, FIRST_SPLIT_CLASS, RATE_ROW } from '../kernels/tables.js';
+import { heapBytes, type HeapFloats, heapFloats, type OnHeap } from '../kernels/index.js';
+import { ESCAPE, FIRST_SPLIT_CLASS, type Odds, oddsOf, RATE_ROW } from '../kernels/tables.js';
 
-export interface CoefficientModel extends IndexOdds {
+export interface CoefficientModel extends Odds {
   /** For each row, the bits of each of the trellis's points, sign included. */
   readonly rates: HeapFloats;
   /** For each row, what a coefficient costs on average, without its low bits. */
@@ -35,8 +34,6 @@ export const coefficientModel = cached((json: string): CoefficientModel => {
     indexDistribution(row, 0, evenZeros, spread),
     indexDistribution(row, 1, oddZeros, spread),
   ]);
-  const counts = heapIntegers(distributions.length * RATE_ROW);
-  distributions.forEach((distribution, index) => counts.set(distribution, index * RATE_ROW));
   const rates = heapFloats(rows.length * RATE_ROW);
   rates.forEach((_, at) => {
     const [row, point] = [Math.floor(at / RATE_ROW), at % RATE_ROW];
@@ -46,5 +43,5 @@ export const coefficientModel = cached((json: string): CoefficientModel => {
   });
   const meanCosts = heapBytes(32);
   meanCosts.set(rows.map((row) => row[3]));
-  return { distributions, counts, rates, meanCosts };
+  return { ...oddsOf(distributions), rates, meanCosts };
 });

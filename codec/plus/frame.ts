@@ -1,14 +1,13 @@
-// The frame in hand: what its packet says, and the spectra on the way. One is shared by all streams of a thread.
+// The working data of the frame that is being coded: what its packet says, and the spectra on the way. A thread codes
+// one frame at a time, so its streams share one `frame`. Each stage's header lists the fields that it reads and writes.
 // A segment is one band of one channel. Arrays of segments or bins hold one channel's after the other's.
-// The stages take its arrays out once, as they load: V8 folds a module's own constants into the code.
+// A stage takes the arrays out as it loads, not as arguments: V8 then folds their addresses into the code.
 import { heapFloats, heapIntegers } from '../kernels/index.js';
 import { MAX_BINS, RUN_FIELDS } from '../kernels/tables.js';
 import { MAX_BANDS } from '../stages/bands.js';
 import { MAX_FRAME_SIZE } from '../stages/mdct.js';
 
 export const MAX_SEGMENTS = 2 * MAX_BANDS;
-/** Integer levels count sixteenths of an octave of amplitude. */
-export const OCTAVE = 16;
 
 class Frame {
   /** Nothing comes from earlier packets. */
@@ -20,13 +19,13 @@ class Frame {
   /** In half samples; 0 for a frame without prediction. */
   lag = 0;
   /** For each band, how much of the prediction it takes: 0 (none) to 2. */
-  readonly strengths = new Int32Array(MAX_BANDS);
+  readonly strengths = heapIntegers(MAX_BANDS);
   /** For each band, the direction of the first channel. */
   readonly angles = heapIntegers(MAX_BANDS);
   /** How many channels have a residual: the second has none when all sound comes from the first's direction. */
   codedChannels = 1;
   /** For each segment, the level of its residual over what the frame's level and the whitening expect. */
-  readonly deviations = new Int32Array(MAX_SEGMENTS);
+  readonly deviations = heapIntegers(MAX_SEGMENTS);
   /** For each segment, the level of its residual over its quantiser's step, before `fineness` is added. */
   readonly ratios = heapIntegers(MAX_SEGMENTS);
   /** How much finer all the steps are. */
@@ -56,6 +55,16 @@ class Frame {
   readonly prediction = heapFloats(MAX_BINS);
   /** In steps. */
   readonly quantised = heapFloats(MAX_BINS);
+  /** For each segment, the energy that the decoder gives it: whitened and rotated, prediction included. */
+  readonly energies = heapFloats(MAX_SEGMENTS);
+  /** For each segment, the relative error that its energy is likely to have. */
+  readonly doubts = heapFloats(MAX_SEGMENTS);
+
+  // Only the encoder has the rest.
+
+  /** For each segment, the input's level in octaves over the expected one, and its energy as in `energies`. */
+  readonly wantedLevels = heapFloats(MAX_SEGMENTS);
+  readonly wantedEnergies = heapFloats(MAX_SEGMENTS);
   /** The encoder's choice for each bin, as `searchTrellis` gives it. */
   readonly points = heapIntegers(MAX_BINS);
 }

@@ -1,8 +1,10 @@
 // Encoder only: the lag at which the past best matches the frame, each bin counting for the bits that it could save.
-import { heapFloats, kernels } from '../kernels/index.js';
+//
+// Reads from `frame`: inverseDetail. Writes: lag.
+import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
 import { MAX_BANDS } from '../stages/bands.js';
+import { HISTORY, type History, RECALL_LENGTH } from '../stages/history.js';
 import { MAX_FRAME_SIZE } from '../stages/mdct.js';
-import { HISTORY, type Synthesis } from '../stages/synthesis.js';
 import type { Analysis } from './analysis.js';
 import { frame } from './frame.js';
 import type { Mode } from './mode.js';
@@ -15,7 +17,8 @@ const weights = heapFloats(MAX_BANDS);
 const weighted = heapFloats(MAX_FRAME_SIZE);
 const block = heapFloats(MAX_FRAME_SIZE);
 const pattern = heapFloats(2 * MAX_FRAME_SIZE);
-const signal = heapFloats(HISTORY + 2 * MAX_FRAME_SIZE);
+const signal = heapFloats(RECALL_LENGTH);
+const secondHistory = heapFloats(RECALL_LENGTH);
 const scores = heapFloats(NEIGHBOURS);
 
 /** Fills `pattern`, whose dot product with a signal is that of their weighted spectra. */
@@ -25,10 +28,13 @@ function makePattern(mode: Mode, { target, bandEnergies, noises }: Analysis, pol
     const energy = bandEnergies[band] + mode.tables.searchNoise * noises[band];
     weights[band] = band < mode.predictedBands ? mode.widths[band] / energy : 0;
   }
-  if (mode.channels > 1) for (let bin = 0; bin < bins; bin++) block[bin] = target[bin] + polarity * target[bins + bin];
+  if (mode.channels > 1) {
+    kernels.copy(target, 0, block, 0, mdct.size);
+    kernels.addMultiple(target, bins, polarity, block, 0, (bins + 3) & ~3);
+  }
   kernels.scaleBands(mode.channels > 1 ? block : target, weights, bands.edges, weighted);
   kernels.multiply(weighted, 0, frame.inverseDetail, block, 0, bins);
-  for (let bin = bins; bin < mdct.size; bin++) block[bin] = 0;
+  kernels.clear(block, bins, mdct.size);
   kernels.dct4(block, block, mdct.size);
   kernels.foldBack(block, pattern, mdct.size, mdct.window);
 }
@@ -36,27 +42,25 @@ function makePattern(mode: Mode, { target, bandEnergies, noises }: Analysis, pol
 /** Fills `signal` with the history, continued by the input, which stands in for the history's repetition. */
 function gatherSignal(
   mode: Mode,
-  synthesis: Synthesis,
-  inputs: readonly Float32Array[],
+  history: History,
+  inputs: readonly HeapFloats[],
   from: number,
   polarity: number,
 ): void {
-  const { size } = mode.mdct;
-  const inputStart = HISTORY - (size >> 1);
-  signal.set(inputs[0], inputStart);
-  signal.set(synthesis.histories[0]);
+  const half = mode.mdct.size >> 1;
+  history.recall(0, signal);
+  kernels.copy(inputs[0], half, signal, HISTORY, 3 * half);
   if (mode.channels === 1) return;
-  const history = synthesis.histories[1];
-  const input = inputs[1];
-  for (let i = from; i < HISTORY; i++) signal[i] += polarity * history[i];
-  for (let i = size >> 1; i < 2 * size; i++) signal[inputStart + i] += polarity * input[i];
+  history.recall(1, secondHistory);
+  kernels.addMultiple(secondHistory, from, polarity, signal, from, HISTORY - from);
+  kernels.addMultiple(inputs[1], half, polarity, signal, HISTORY, 3 * half);
 }
 
 /** Sets `frame.lag`. With a `lastLag` that is not 0, it looks only around that. */
 export function searchLag(
   mode: Mode,
-  synthesis: Synthesis,
-  inputs: readonly Float32Array[],
+  history: History,
+  inputs: readonly HeapFloats[],
   analysis: Analysis,
   lastLag: number,
 ): void {
@@ -70,7 +74,7 @@ export function searchLag(
     agreement += analysis.target[bin] * analysis.target[mode.bins + bin];
   const polarity = agreement < 0 ? -1 : 1;
   makePattern(mode, analysis, polarity);
-  gatherSignal(mode, synthesis, inputs, origin - maxLag - NEIGHBOURS, polarity);
+  gatherSignal(mode, history, inputs, origin - maxLag - NEIGHBOURS, polarity);
 
   // A lag under a block and a half repeats its own repetition, which is less good than the input suggests.
   // The pattern's first quarter frame is too faint to be worth its time.

@@ -1,12 +1,12 @@
-// What follows from a format and the tables, shared by all streams of that format.
+// A mode: the band layout and the tables of one format, shared by all its streams.
 import { cached } from '../../common/cached.js';
 import { log2Floor } from '../entropy/cost.js';
 import { type Distribution, distributionOf, symbolCost } from '../entropy/distribution.js';
 import { type HeapIntegers, heapIntegers } from '../kernels/index.js';
+import { OCTAVE, type Odds, oddsOf } from '../kernels/tables.js';
 import { type Bands, barkBands, curveAt, resolutionClass } from '../stages/bands.js';
 import type { Mdct } from '../stages/mdct.js';
 import { type CoefficientModel, coefficientModel } from './coefficient-model.js';
-import { OCTAVE } from './frame.js';
 import type { PlusStatistics } from './statistics.js';
 import type { PlusTables } from './tables.js';
 
@@ -38,6 +38,16 @@ function cellFor(width: number, cells: readonly number[]): number {
 
 type Distributions = Record<keyof PlusStatistics['weights'], readonly Distribution[]>;
 
+/** Takes the statistics' weights as JSON, which is the cache's key. */
+const symbolOdds = cached((json: string) => {
+  const weights = Object.entries(JSON.parse(json) as PlusStatistics['weights']);
+  const distributions = Object.fromEntries(
+    weights.map(([name, contexts]) => [name, contexts.map(distributionOf)]),
+  ) as unknown as Distributions;
+  const { angle, deviation, strength } = distributions;
+  return { distributions, odds: { angle: oddsOf(angle), deviation: oddsOf(deviation), strength: oddsOf(strength) } };
+});
+
 export class Mode {
   readonly channels: number;
   readonly tables: PlusTables;
@@ -65,6 +75,8 @@ export class Mode {
   readonly sideCells: Int32Array;
   readonly meanLevels: Float32Array;
   readonly distributions: Distributions;
+  /** The same, for the symbols that kernels code. */
+  readonly odds: Record<'angle' | 'deviation' | 'strength', Odds>;
   /** What each strength of prediction costs, in each context. */
   readonly strengthCosts: Int32Array;
   /** In each context, the least that turning a band costs over leaving it. */
@@ -91,9 +103,7 @@ export class Mode {
     this.cells = this.tilts.map((_, band) => cellFor(this.widths[band], tables.cell[this.resolution]));
     this.sideCells = this.cells.map((cell) => (cell * tables.sideCell) >> 4);
     this.meanLevels = Float32Array.from(curveAt(bands, tables.meanLevel), (level) => level / OCTAVE);
-    this.distributions = Object.fromEntries(
-      Object.entries(statistics.weights).map(([name, contexts]) => [name, contexts.map(distributionOf)]),
-    ) as unknown as Distributions;
+    ({ distributions: this.distributions, odds: this.odds } = symbolOdds(JSON.stringify(statistics.weights)));
     this.strengthCosts = Int32Array.from(
       this.distributions.strength.flatMap((odds) =>
         tables.predictionShare.map((_, strength) => symbolCost(odds, strength)),

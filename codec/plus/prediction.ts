@@ -1,21 +1,23 @@
 // Long-term prediction: the decoded past, repeated at one lag, is transformed like the input, and each band takes
 // as much of it as helps. The shares stay under one, so that the trace of a lost packet dies away.
+//
+// Reads from `frame`: independent, short, inverseDetail. Writes: lag, strengths, shares, lostShares, prediction.
 import { BIT } from '../entropy/cost.js';
 import { codeIfRoom } from '../entropy/integers.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
 import { heapFloats, kernels } from '../kernels/index.js';
+import { HISTORY, type History, RECALL_LENGTH } from '../stages/history.js';
 import { MAX_FRAME_SIZE } from '../stages/mdct.js';
-import { HISTORY, type Synthesis } from '../stages/synthesis.js';
+import type { Synthesis } from '../stages/synthesis.js';
 import { frame } from './frame.js';
 import type { Mode } from './mode.js';
+import { shareTable } from './rules.js';
 
 /** In whole samples. */
 export const MIN_LAG = 40;
-export const STRENGTHS = 3;
 const MIN_ROOM = 48 * BIT;
 
-const { lostShares, shares, strengths } = frame;
-const signal = heapFloats(HISTORY + 1.5 * MAX_FRAME_SIZE);
+const signal = heapFloats(RECALL_LENGTH);
 const spectrum = heapFloats(MAX_FRAME_SIZE);
 
 export const mayPredict = (coder: SymbolCoder): boolean =>
@@ -28,24 +30,16 @@ export function codePrediction(coder: SymbolCoder, mode: Mode): void {
   const predicted = mayPredict(coder) && coder.symbol(frame.lag > 0 ? 1 : 0, distributions.predicted[0]) === 1;
   const lagCount = 2 * (tables.maxLag[mode.resolution] - MIN_LAG);
   frame.lag = predicted ? 2 * MIN_LAG + coder.uniform(frame.lag - 2 * MIN_LAG, lagCount) : 0;
-  const { predictionShare, lostShare } = tables;
-  const odds = distributions.strength;
-  const coded = predicted ? mode.predictedBands : 0;
-  for (let band = 0, last = STRENGTHS; band < count; band++) {
-    last = band < coded ? codeIfRoom(coder, strengths[band], odds[last]) : 0;
-    strengths[band] = last;
-    shares[band] = shares[count + band] = predictionShare[last];
-    lostShares[band] = lostShares[count + band] = lostShare[last];
-  }
+  kernels.codeStrengths(coder, mode.odds.strength, shareTable, predicted ? mode.predictedBands : 0, count, frame);
 }
 
 /** Fills `frame.prediction` with each channel's whitened spectrum at `frame.lag`. */
-export function predict(mode: Mode, synthesis: Synthesis): void {
+export function predict(mode: Mode, synthesis: Synthesis, history: History): void {
   const { mdct, bins } = mode;
   const { size } = mdct;
   const half = size >> 1;
   for (let channel = 0; channel < mode.channels; channel++) {
-    signal.set(synthesis.histories[channel]);
+    history.recall(channel, signal);
     kernels.repeat(signal, HISTORY, half, frame.lag);
     synthesis.matchTail(channel, signal);
     kernels.repeat(signal, HISTORY + half, size, frame.lag);

@@ -5,8 +5,9 @@ import type { RangeDecoder, RangeEncoder } from '../entropy/range-coder.js';
 import type { HeapFloats } from '../kernels/index.js';
 import type { BitUsage, EncoderChoices, ProfileDecoder, ProfileEncoder, ProfileParts } from '../profile.js';
 import { codeFrameKind, isSilent, LONG, SHORT, SILENT } from '../stages/frame-kind.js';
+import { HISTORY, type History } from '../stages/history.js';
 import { channelScratch, MAX_FRAME_SIZE, Mdct } from '../stages/mdct.js';
-import { HISTORY, Synthesis } from '../stages/synthesis.js';
+import { Synthesis } from '../stages/synthesis.js';
 import { isTransient } from '../stages/transient.js';
 import { lowDelayWindow } from '../stages/window.js';
 import type { StateArea } from '../state.js';
@@ -20,7 +21,7 @@ import { Mode } from './mode.js';
 import { codePrediction, mayPredict, predict } from './prediction.js';
 import { RateControl } from './rate-control.js';
 import { Reconstruction } from './reconstruction.js';
-import { chooseAngles, codeAngles, rotate } from './rotation.js';
+import { chooseAngles, codeAngles, directionCount, rotate } from './rotation.js';
 import type { PlusStatistics } from './statistics.js';
 import { expectedFineness, readFineness, shapeSteps, writeFineness } from './steps.js';
 import { chooseStrengths } from './strength-search.js';
@@ -30,28 +31,39 @@ const blocks = channelScratch(MAX_FRAME_SIZE);
 const analysis = new Analysis();
 
 class PlusEncoder implements ProfileEncoder {
+  readonly keepsHistory = true;
   private readonly mode: Mode;
   private readonly reconstruction: Reconstruction;
   private readonly rateControl: RateControl;
-  private readonly directions: Float32Array;
+  private readonly directions: HeapFloats;
   /** The frames in a row for which prediction was of no use. */
   private readonly failures: Float32Array;
   /** The lag that the last frame found by a full search, or 0. */
   private readonly freshLag: Float32Array;
   /** The samples that must be synthesised before the history is the decoder's again. */
-  private readonly unknown: Float32Array;
+  private readonly staleSamples: Float32Array;
 
-  constructor(mode: Mode, state: StateArea, searchState: StateArea) {
+  constructor(mode: Mode, state: StateArea) {
     this.mode = mode;
-    this.reconstruction = new Reconstruction(mode, state, new Synthesis(mode.mdct, mode.channels, searchState));
+    this.reconstruction = new Reconstruction(mode, state, new Synthesis(mode.mdct, mode.channels, state));
     this.rateControl = new RateControl(state);
-    this.directions = state.take(mode.channels > 1 ? 3 * mode.bands.count : 0);
-    this.failures = searchState.take(1);
-    this.freshLag = searchState.take(1);
-    this.unknown = state.take(1);
+    this.directions = state.take(directionCount(mode));
+    this.failures = state.take(1);
+    this.freshLag = state.take(1);
+    this.staleSamples = state.take(1);
   }
 
-  encode(signals: readonly HeapFloats[], coder: RangeEncoder, { independent, fast }: EncoderChoices): void {
+  encode(signals: readonly HeapFloats[], coder: RangeEncoder, choices: EncoderChoices, history: History): void {
+    this.codeFrame(signals, coder, choices, history);
+    if (!choices.fast) history.append(this.reconstruction.synthesis.frames);
+  }
+
+  private codeFrame(
+    signals: readonly HeapFloats[],
+    coder: RangeEncoder,
+    { independent, fast }: EncoderChoices,
+    history: History,
+  ): void {
     const { mode, reconstruction, rateControl } = this;
     const { channels, mdct } = mode;
     const knowsPast = this.knowsPast(fast);
@@ -68,12 +80,12 @@ class PlusEncoder implements ProfileEncoder {
     reconstruction.begin(coder);
 
     analysis.whiten(mode);
-    chooseLevel(mode, analysis.levels);
+    chooseLevel(mode);
     codeLevel(coder);
     if (!fast || channels > 1) analysis.expectNoise(mode, rateControl.usualFineness);
 
     frame.lag = 0;
-    if (knowsPast && mayPredict(coder)) this.searchPrediction(signals);
+    if (knowsPast && mayPredict(coder)) this.searchPrediction(signals, history);
     codePrediction(coder, mode);
     if (channels > 1) {
       chooseAngles(mode, analysis, this.directions);
@@ -84,33 +96,33 @@ class PlusEncoder implements ProfileEncoder {
     }
     analysis.takePrediction(mode);
 
-    codeEnvelope(coder, mode, analysis.levels);
+    codeEnvelope(coder, mode);
     shapeSteps(mode);
     const expected = expectedFineness(mode, coder.room());
     writeFineness(coder, mode, expected, rateControl.fit(mode, analysis.target, coder.room(), expected, fast));
     writeCoefficients(coder, mode, analysis.target);
     estimateEnergies(mode);
-    codeRefinements(coder, mode, analysis.energies);
+    codeRefinements(coder, mode);
     reconstruction.finish(!fast);
   }
 
   /** A fast frame is not synthesised, so there is nothing to predict from until later ones have filled the history. */
   private knowsPast(fast: boolean): boolean {
-    const { unknown } = this;
+    const { staleSamples } = this;
     const { size } = this.mode.mdct;
-    const known = !fast && unknown[0] === 0;
-    unknown[0] = fast ? HISTORY + size : Math.max(0, unknown[0] - size);
+    const known = !fast && staleSamples[0] === 0;
+    staleSamples[0] = fast ? HISTORY + size : Math.max(0, staleSamples[0] - size);
     return known;
   }
 
-  /** The search is dear. So a lag that it finds serves the next frame too, and while it finds none it mostly rests. */
-  private searchPrediction(signals: readonly HeapFloats[]): void {
+  /** The search is costly. So a lag that it finds serves the next frame too, and after a few failures it skips frames. */
+  private searchPrediction(signals: readonly HeapFloats[], history: History): void {
     const { mode, failures, freshLag } = this;
     const { synthesis } = this.reconstruction;
     const { patience, rest } = mode.tables;
     if (failures[0] <= patience) {
-      searchLag(mode, synthesis, signals, analysis, freshLag[0] | 0);
-      predict(mode, synthesis);
+      searchLag(mode, history, signals, analysis, freshLag[0] | 0);
+      predict(mode, synthesis, history);
       chooseStrengths(mode, analysis);
     }
     freshLag[0] = freshLag[0] > 0 ? 0 : frame.lag;
@@ -127,7 +139,7 @@ class PlusDecoder implements ProfileDecoder {
     this.reconstruction = new Reconstruction(mode, state, synthesis);
   }
 
-  decode(coder: RangeDecoder, usage: BitUsage): void {
+  decode(coder: RangeDecoder, usage: BitUsage, history: History): void {
     const { mode, reconstruction } = this;
 
     const kind = codeFrameKind(coder, 0);
@@ -139,21 +151,21 @@ class PlusDecoder implements ProfileDecoder {
     usage.coarse += coder.spent();
 
     codePrediction(coder, mode);
-    if (frame.lag > 0) predict(mode, reconstruction.synthesis);
+    if (frame.lag > 0) predict(mode, reconstruction.synthesis, history);
     if (mode.channels > 1) {
       codeAngles(coder, mode);
       if (frame.lag > 0) rotate(mode, frame.prediction);
     }
     usage.flags += coder.spent();
 
-    codeEnvelope(coder, mode, null);
+    codeEnvelope(coder, mode);
     shapeSteps(mode);
     readFineness(coder, mode);
     usage.coarse += coder.spent();
     readCoefficients(coder, mode);
     usage.shape += coder.spent();
     estimateEnergies(mode);
-    codeRefinements(coder, mode, null);
+    codeRefinements(coder, mode);
     usage.fine += coder.spent();
     reconstruction.finish(true);
   }
@@ -171,8 +183,8 @@ export function plusProfile(tables: PlusTables, statistics: PlusStatistics, wind
   return {
     modeOf,
     window,
-    createEncoder: ({ sampleRate, frameSize, channels }, state, searchState) =>
-      new PlusEncoder(modeOf(sampleRate, frameSize, channels), state, searchState),
+    createEncoder: ({ sampleRate, frameSize, channels }, state) =>
+      new PlusEncoder(modeOf(sampleRate, frameSize, channels), state),
     createDecoder: ({ sampleRate, frameSize, channels }, state, synthesis) =>
       new PlusDecoder(modeOf(sampleRate, frameSize, channels), state, synthesis),
   };

@@ -1,4 +1,6 @@
 // Encoder only: finds a fineness at which the coefficients nearly fill the packet, and never overrun it.
+//
+// Reads from `frame`: what `setFineness` writes, which it calls. Writes: points.
 import { BIT } from '../entropy/cost.js';
 import { symbolCost, toSymbol } from '../entropy/distribution.js';
 import { escapedCost } from '../entropy/integers.js';

@@ -1,20 +1,22 @@
 // The steps that the encoder takes exactly as the decoder does, since both predict from what was decoded.
+//
+// Reads from `frame`: short. Writes: independent, attack. It also runs the stages of whitening and gains.
 import { codeIfRoom } from '../entropy/integers.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
 import { heapFloats, kernels } from '../kernels/index.js';
 import { MAX_BINS } from '../kernels/tables.js';
-import { MAX_FRAME_SIZE } from '../stages/mdct.js';
+import { channelScratch, MAX_FRAME_SIZE } from '../stages/mdct.js';
 import type { Synthesis } from '../stages/synthesis.js';
 import type { StateArea } from '../state.js';
 import { frame } from './frame.js';
 import { applyEnergies } from './gains.js';
 import type { Mode } from './mode.js';
-import { makeResident } from './resident.js';
 import { rotate } from './rotation.js';
+import { loadRules } from './rules.js';
 import { Whitening } from './whitening.js';
 
 const whitened = heapFloats(MAX_BINS);
-const spectrum = heapFloats(MAX_FRAME_SIZE);
+const spectra = channelScratch(MAX_FRAME_SIZE);
 
 export class Reconstruction {
   readonly synthesis: Synthesis;
@@ -37,7 +39,7 @@ export class Reconstruction {
     const { distributions } = this.mode;
     frame.independent = codeIfRoom(coder, frame.independent ? 0 : 1, distributions.dependent[0]) === 0;
     frame.attack = frame.short ? codeIfRoom(coder, frame.attack, distributions.attack[0]) : 0;
-    makeResident(this.mode);
+    loadRules(this.mode);
     if (frame.independent) this.whitening.forget();
     this.whitening.expect();
   }
@@ -48,13 +50,10 @@ export class Reconstruction {
     const { bins, channels } = mode;
     applyEnergies(mode, whitened);
     if (channels > 1) rotate(mode, whitened);
-    for (let channel = 0; channel < channels; channel++) {
-      kernels.multiply(whitened, channel * bins, frame.detail, spectrum, 0, bins);
-      this.whitening.learn(spectrum, channel);
-      if (!synthesise) continue;
-      spectrum.fill(0, bins, mode.mdct.size);
-      this.synthesis.addSpectrum(channel, spectrum, frame.short);
+    this.whitening.undo(whitened, spectra);
+    for (let channel = 0; synthesise && channel < channels; channel++) {
+      kernels.clear(spectra[channel], bins, mode.mdct.size);
+      this.synthesis.addSpectrum(channel, spectra[channel], frame.short);
     }
-    this.whitening.finish();
   }
 }

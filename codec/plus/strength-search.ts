@@ -1,11 +1,13 @@
 // Encoder only: how much of the prediction each band takes, by a Viterbi search over the bits saved and spent.
+//
+// Reads from `frame`: prediction. Writes: strengths, lag.
 import { BIT } from '../entropy/cost.js';
 import { heapFloats, kernels } from '../kernels/index.js';
+import { STRENGTHS } from '../kernels/tables.js';
 import { MAX_BANDS } from '../stages/bands.js';
 import type { Analysis } from './analysis.js';
 import { frame, MAX_SEGMENTS } from './frame.js';
 import type { Mode } from './mode.js';
-import { STRENGTHS } from './prediction.js';
 
 const UNREACHED = 1 << 28;
 

@@ -1,16 +1,17 @@
 // Backward-adaptive whitening. Both ends remember the shape of the spectra that were decoded lately, band by band
 // and bin by bin, and a packet codes the spectrum divided by a softened copy of that. So noise hides under steady
 // tones at no cost in bits. Nothing here decides how a packet is parsed, and a wrong memory fades by itself.
+//
+// Reads from `frame`: short, attack. Writes: expected, detail, inverseDetail.
 import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
-import { MAX_BANDS } from '../stages/bands.js';
+import { MAX_FRAME_SIZE } from '../stages/mdct.js';
 import type { StateArea } from '../state.js';
 import { frame } from './frame.js';
 import type { Mode } from './mode.js';
-import { levelRules } from './resident.js';
+import { levelRules } from './rules.js';
 
 const { expected, detail, inverseDetail } = frame;
-const energies = [heapFloats(MAX_BANDS), heapFloats(MAX_BANDS)];
-const NO_ENERGIES = heapFloats(MAX_BANDS);
+const squares = heapFloats(MAX_FRAME_SIZE);
 
 export class Whitening {
   private readonly mode: Mode;
@@ -47,16 +48,11 @@ export class Whitening {
     }
   }
 
-  /** Takes in one channel of a decoded frame, after `expect`. The last channel is followed by `finish`. */
-  learn(spectrum: HeapFloats, channel: number): void {
-    const { tables, resolution, bands, bins } = this.mode;
-    kernels.bandProducts(spectrum, spectrum, bands.edges, energies[channel]);
-    const rate = tables.detailRate[resolution];
-    if (!frame.short) kernels.trackPowers(this.powers, spectrum, bins, channel > 0 ? 256 : 256 - rate, rate);
-  }
-
-  finish(): void {
-    const { bands, channels } = this.mode;
-    kernels.learnLevels(levelRules, bands.count, energies[0], channels > 1 ? energies[1] : NO_ENERGIES, this.levels);
+  /** Undoes the whitening of a decoded frame, into `spectra`, and remembers the result. */
+  undo(whitened: HeapFloats, spectra: readonly HeapFloats[]): void {
+    const { tables, resolution, bands, bins, channels } = this.mode;
+    kernels.unwhiten(whitened, detail, bins, channels, spectra[0], spectra[1], squares);
+    if (!frame.short) kernels.trackPowers(this.powers, squares, bins, channels, tables.detailRate[resolution]);
+    kernels.learnLevels(levelRules, squares, bands.edges, this.levels);
   }
 }

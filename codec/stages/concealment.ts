@@ -4,8 +4,9 @@ import type { Format } from '../format.js';
 import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
 import type { StateArea } from '../state.js';
 import { type Bands, barkBands, MAX_BANDS } from './bands.js';
+import { HISTORY, type History, RECALL_LENGTH } from './history.js';
 import { MAX_FRAME_SIZE } from './mdct.js';
-import { HISTORY, type Synthesis } from './synthesis.js';
+import type { Synthesis } from './synthesis.js';
 
 const ORDER = 256;
 /** The samples that the predictor is fitted to. */
@@ -21,7 +22,7 @@ const LATER_NOISE = 0.5;
 /** The continuation may have this many times a band's energy before the gap. */
 const MAX_GROWTH = 8;
 
-const signal = heapFloats(HISTORY + 1.5 * MAX_FRAME_SIZE);
+const signal = heapFloats(RECALL_LENGTH);
 const forward = heapFloats(SPAN);
 const backward = heapFloats(SPAN);
 const [FULL, FAST] = [
@@ -72,8 +73,8 @@ export class Concealment {
     this.format = format;
     this.synthesis = synthesis;
     this.bands = barkBands(format.sampleRate, format.frameSize, 3);
-    this.levels = synthesis.histories.map(() => gapState.take(this.bands.count));
-    this.predictors = synthesis.histories.map(() => gapState.take(ORDER));
+    this.levels = Array.from({ length: format.channels }, () => gapState.take(this.bands.count));
+    this.predictors = Array.from({ length: format.channels }, () => gapState.take(ORDER));
     this.gap = state.take(2);
   }
 
@@ -83,7 +84,7 @@ export class Concealment {
   }
 
   /** Adds one frame to the synthesis. */
-  conceal(fast: boolean): void {
+  conceal(history: History, fast: boolean): void {
     const { frameSize, sampleRate, channels } = this.format;
     const lostFrames = this.gap[0] | 0;
     const fit = fast ? FAST : FULL;
@@ -92,7 +93,8 @@ export class Concealment {
     if ((lostFrames * frameSize) / sampleRate > HOLD_SECONDS + FADE_SECONDS) return this.synthesis.addSilence();
     for (let channel = 0; channel < channels; channel++) {
       const taps = this.predictors[channel];
-      signal.fill(0, HISTORY).set(this.synthesis.histories[channel]);
+      history.recall(channel, signal);
+      signal.fill(0, HISTORY);
       if (lostFrames === 0) {
         this.analyse(HISTORY);
         for (let band = 0; band < this.bands.count; band++) this.levels[channel][band] = energies[band];

@@ -9,14 +9,13 @@ const signals = channelScratch(2 * MAX_FRAME_SIZE);
 
 export class PreEmphasis {
   private readonly size: number;
-  private readonly channels: readonly { lastSample: HeapFloats; lastFrame: HeapFloats; newFrame: Float32Array }[];
+  private readonly channels: readonly { lastSample: HeapFloats; lastFrame: HeapFloats }[];
 
   constructor({ channels, frameSize }: Format, state: StateArea) {
     this.size = frameSize;
-    this.channels = signals.slice(0, channels).map((signal) => ({
+    this.channels = Array.from({ length: channels }, () => ({
       lastSample: state.take(1),
       lastFrame: state.take(frameSize),
-      newFrame: signal.subarray(frameSize, 2 * frameSize),
     }));
   }
 
@@ -30,10 +29,10 @@ export class PreEmphasis {
       kernels.deinterleave(pairs, size, signals[0], signals[1], size);
     }
     for (let channel = 0; channel < channels.length; channel++) {
-      const { lastSample, lastFrame, newFrame } = channels[channel];
-      signals[channel].set(lastFrame);
+      const { lastSample, lastFrame } = channels[channel];
+      kernels.copy(lastFrame, 0, signals[channel], 0, size);
       kernels.emphasise(signals[channel], size, size, lastSample);
-      lastFrame.set(newFrame);
+      kernels.copy(signals[channel], size, lastFrame, 0, size);
     }
     return signals;
   }

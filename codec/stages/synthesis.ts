@@ -1,30 +1,23 @@
-// From spectra back to a signal, with the recent past that concealment and prediction continue.
+// From spectra back to a signal: the inverse MDCT, and the overlap with the last block.
 import { type HeapFloats, heapFloats, heapView, kernels } from '../kernels/index.js';
 import type { StateArea } from '../state.js';
+import { HISTORY } from './history.js';
 import { channelScratch, MAX_FRAME_SIZE, type Mdct } from './mdct.js';
-
-/** Samples of each channel that are kept. */
-export const HISTORY = 1024;
 
 const block = heapFloats(MAX_FRAME_SIZE);
 const frames = channelScratch(MAX_FRAME_SIZE);
 
 export class Synthesis {
   readonly mdct: Mdct;
-  /** Each channel's finished samples, the latest last. */
-  readonly histories: readonly HeapFloats[];
   /** The second half of each channel's last block, which waits for the next one to cancel its aliasing. */
   private readonly tails: readonly HeapFloats[];
   /** Each channel's latest frame, until any stream adds another. */
   readonly frames: readonly HeapFloats[];
-  private readonly newTail: Float32Array;
 
   constructor(mdct: Mdct, channels: number, state: StateArea) {
     this.mdct = mdct;
-    this.histories = Array.from({ length: channels }, () => state.take(HISTORY));
     this.tails = Array.from({ length: channels }, () => state.take(mdct.size / 2));
     this.frames = frames.map((samples) => heapView(samples, 0, mdct.size));
-    this.newTail = block.subarray(mdct.size / 2, mdct.size);
   }
 
   addSpectrum(channel: number, spectrum: HeapFloats, short: boolean): void {
@@ -34,7 +27,7 @@ export class Synthesis {
 
   addSilence(): void {
     block.fill(0);
-    for (let channel = 0; channel < this.histories.length; channel++) this.addBlock(channel);
+    for (let channel = 0; channel < this.tails.length; channel++) this.addBlock(channel);
   }
 
   /**
@@ -49,7 +42,6 @@ export class Synthesis {
   private addBlock(channel: number): void {
     const { size, window } = this.mdct;
     kernels.unfold(this.tails[channel], block, frames[channel], size >> 2, size, window);
-    this.tails[channel].set(this.newTail);
-    this.histories[channel].copyWithin(0, size).set(this.frames[channel], HISTORY - size);
+    kernels.copy(block, size >> 1, this.tails[channel], 0, size >> 1);
   }
 }

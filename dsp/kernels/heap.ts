@@ -60,3 +60,6 @@ export const heapIntegers = (length: number): HeapIntegers =>
 
 export const heapView = (array: HeapFloats, start: number, end: number): HeapFloats =>
   placed(array.subarray(start, end));
+/** The same memory, as integers. */
+export const asIntegers = (array: HeapFloats): HeapIntegers =>
+  placed(new Int32Array(memory.buffer, array.address, array.length));

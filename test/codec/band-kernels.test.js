@@ -26,7 +26,7 @@ t.test('two channels', async (t) => {
   const edges = edgesOf([3, 3, 7, 4, 17, 113]);
   twinsAgree(t, 'deinterleave', (kernels) => kernels.deinterleave(a, 64, b, c, 5));
   twinsAgree(t, 'interleave', (kernels) => kernels.interleave(a, b, 64, c));
-  twinsAgree(t, 'crossChannels', (kernels) => kernels.crossChannels(a, edges, b));
+  twinsAgree(t, 'measureChannels', (kernels) => kernels.measureChannels(a, edges, b, c));
   order.set([4, 0, 15, 9, 2, 2]);
   twinsAgree(t, 'reflectBands', (kernels) => kernels.reflectBands(a, edges, order, b, c));
 });
@@ -41,8 +41,8 @@ t.test('the memory of levels', async (t) => {
   for (const count of [9, 12, 25]) {
     twinsAgree(t, `expectLevels ${count}`, (kernels) => kernels.expectLevels(rules, count, a, b));
     twinsAgree(t, `learnLevels ${count}`, (kernels) => {
-      for (const energies of [a, b]) energies.set(energies.map((x) => 2 ** (40 * x)));
-      kernels.learnLevels(rules, count, a, b, c);
+      a.set(a.map((x) => 2 ** (40 * x)));
+      kernels.learnLevels(rules, a, edgesOf(Array.from({ length: count }, (_, band) => 3 + band)), c);
       return [c.subarray(0, count)];
     });
   }
@@ -61,18 +61,6 @@ t.test('energies are weighed alike, from the faintest to the loudest that a pack
     return Math.abs(expected[0] - actual[0]) <= 1e-4 * expected[0] && Math.abs(expected[1] - actual[1]) < 1e-4;
   });
   holds(t, property, 3000);
-});
-
-t.test('claims are ranked alike, ties too', async (t) => {
-  const claims = fc.array(fc.integer({ min: -8, max: 3 }), { minLength: 1, maxLength: 50, size: 'max' });
-  const property = fc.property(claims, fc.integer({ min: -1, max: 150 }), (list, rounds) =>
-    same((kernels) => {
-      ratios.set(list.map((claim) => 46 * claim));
-      kernels.rankClaims(ratios, list.length, 92, rounds, order.fill(-1));
-      return [...order];
-    }),
-  );
-  holds(t, property);
 });
 
 t.test('both twins find the same fineness and the same quantisers', async (t) => {

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import t from 'tap';
-import { heapIntegers, usesSimd } from '#dist/codec/kernels/index.js';
+import { heapFloats, heapIntegers, usesSimd } from '#dist/codec/kernels/index.js';
 import * as plain from '#dist/codec/kernels/plain/index.js';
 import { simd } from '#dist/codec/kernels/simd.js';
 import { symmetricWindow } from '#dist/codec/stages/window.js';
@@ -11,6 +11,7 @@ import { noise, sine, snr } from '../support/signals.js';
 import { arrays, refill, twinsAgree } from './twins.js';
 
 const [a, b, c, d] = arrays;
+const extra = heapFloats(256);
 const integers = heapIntegers(1024);
 
 t.test('the SIMD kernels are the default', async (t) => t.equal(usesSimd, true));
@@ -97,7 +98,20 @@ t.test('kernels on whole spectra', async (t) => {
   const positive = (array) => array.set(array.map((x) => 2 ** (20 * x)));
   twinsAgree(t, 'mixBands', (kernels) => kernels.mixBands(a, b, c, d, edges, a));
   twinsAgree(t, 'multiply', (kernels) => kernels.multiply(a, 3, b, c, 5, 212));
-  twinsAgree(t, 'trackPowers', (kernels) => kernels.trackPowers(a, b, 212, 200, 56));
+  twinsAgree(t, 'trackPowers', (kernels) => kernels.trackPowers(a, b, 212, 2, 56));
+  twinsAgree(t, 'copy', (kernels) => kernels.copy(a, 3, b, 5, 48));
+  twinsAgree(t, 'clear', (kernels) => kernels.clear(a, 3, 51));
+  twinsAgree(t, 'addMultiple', (kernels) => kernels.addMultiple(a, 3, -1, b, 5, 44));
+  twinsAgree(t, 'scaleAndMeasure', (kernels) => {
+    kernels.scaleAndMeasure(a, b, edges, c, d, extra);
+    return [c.subarray(0, 146), d.subarray(0, 6), extra.subarray(0, 6)];
+  });
+  for (const channels of [1, 2]) {
+    twinsAgree(t, `unwhiten ${channels}`, (kernels) => {
+      kernels.unwhiten(a, b, 107, channels, c, d, extra);
+      return [c, d, extra].map((array) => array.subarray(0, 107));
+    });
+  }
   twinsAgree(t, 'toLevels', (kernels) => (positive(a), kernels.toLevels(a, 200), [a.subarray(0, 200)]), 125);
   twinsAgree(t, 'toAmplitudes', (kernels) => {
     a.set(a.map((x) => 90 * x));
@@ -139,9 +153,11 @@ t.test('kernels that look for periods', async (t) => {
   }
 });
 
-t.test('both trellis searches find a true path, equally good, and count its bits', async (t) => {
+t.test('both trellis searches find a true path, nearly as good, and count its bits', async (t) => {
   const { rates } = coefficientModel(JSON.stringify(PLUS_STATISTICS.coefficients));
   const runs = heapIntegers(2 * RUN_FIELDS);
+  // The WebAssembly twin rounds its costs to bytes, so its path may be slightly worse.
+  const losses = [];
   const property = fc.property(fc.nat(), fc.nat(16), fc.nat(8), (seed, row, lowBits) => {
     a.set(noise(200, 1, seed).map((x) => x * Math.abs(x)));
     runs.set([100, 90, 32 * row, 0, 3, 17, 32 * 18, lowBits + 1]);
@@ -165,8 +181,10 @@ t.test('both trellis searches find a true path, equally good, and count its bits
       }
       return { estimate, objective, valid: state >= 0 && Math.abs(cost - 16 * bits) < 1.1 };
     });
-    const near = (key, margin) => Math.abs(expected[key] - actual[key]) <= margin;
-    return expected.valid && actual.valid && near('objective', 0.25) && near('estimate', 1);
+    losses.push(actual.objective / expected.objective - 1);
+    return expected.valid && actual.valid && Math.abs(expected.estimate - actual.estimate) <= 1;
   });
   t.doesNotThrow(() => fc.assert(property, { seed: 1, numRuns: 200 }));
+  const [worst, mean] = [Math.max(...losses.map(Math.abs)), losses.reduce((x, y) => x + y) / losses.length];
+  t.ok(worst < 0.01 && mean < 0.001, `it loses ${mean} on average, and at most ${worst}`);
 });

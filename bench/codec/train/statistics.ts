@@ -32,13 +32,14 @@ function countSymbols(run: () => void): (distribution: Distribution) => number[]
     counts.set(distribution, list);
     return symbol.call(this, value, distribution);
   };
-  // The WebAssembly twin would write its symbols unseen.
-  const { writeCoefficients } = kernels;
-  kernels.writeCoefficients = plain.writeCoefficients;
+  // The WebAssembly twins would write their symbols unseen.
+  const usual = { ...kernels };
+  const { codeAngles, codeDeviations, codeStrengths, writeCoefficients } = plain;
+  Object.assign(kernels, { codeAngles, codeDeviations, codeStrengths, writeCoefficients });
   try {
     run();
   } finally {
-    kernels.writeCoefficients = writeCoefficients;
+    Object.assign(kernels, usual);
     prototype.symbol = symbol;
   }
   return (distribution) => counts.get(distribution) ?? new Array<number>(distribution.length - 1).fill(0);
@@ -77,18 +78,18 @@ export function fitStatistics(
         if (clip.has(condition.channels)) roundTrip(clip.samples(condition.channels), parts, condition);
     });
   });
-  const modes = [...new Set(conditions.map(({ frameSize, channels }) => parts.modeOf(48000, frameSize, channels)))];
+  // All modes share their distributions.
+  const mode = parts.modeOf(48000, conditions[0].frameSize, conditions[0].channels);
   const weights = { ...statistics.weights };
   for (const name of Object.keys(FLOORS) as (keyof typeof FLOORS)[]) {
     const floor = FLOORS[name];
     weights[name] = weights[name].map((old, context) => {
-      const lists = modes.map((mode) => countsOf(mode.distributions[name][context]));
-      const counts = old.map((_, symbol) => sum(lists.map((list) => list[symbol])));
+      const counts = countsOf(mode.distributions[name][context]);
       const total = sum(counts);
       return total < 200 ? old : counts.map((count) => Math.max(floor, Math.round((2000 * count) / total)));
     });
   }
-  const { distributions } = modes[0].model;
+  const { distributions } = mode.model;
   const coefficients = statistics.coefficients.map((old, row) =>
     fitRow(row, [countsOf(distributions[2 * row]), countsOf(distributions[2 * row + 1])], old),
   );

@@ -1,9 +1,13 @@
 // Twin of ../plain/channels.ts.
 import {
+  accumulate,
   at,
   evenLanes,
+  firstBytes,
   get,
   getSplat,
+  laneSum,
+  laneSums,
   oddLanes,
   productDifference,
   productSum,
@@ -26,6 +30,31 @@ export function interleave(left: usize, right: usize, count: i32, pairs: usize):
   }
 }
 
+export function measureChannels(spectra: usize, edges: usize, bandCount: i32, energies: usize, crosses: usize): void {
+  const apart = load<usize>(at(edges, bandCount)) << 2;
+  for (const last = at(edges, bandCount); edges < last; edges += 4, energies += 4, crosses += 4) {
+    const lastVector = at(spectra, load<i32>(edges, 4) - 4);
+    let from = at(spectra, load<i32>(edges));
+    let firsts = f32x4.splat(0);
+    let seconds = firsts;
+    let products = firsts;
+    for (; from < lastVector; from += 16) {
+      const first = v128.load(from);
+      const second = v128.load(from + apart);
+      firsts = accumulate(firsts, first, first);
+      seconds = accumulate(seconds, second, second);
+      products = accumulate(products, first, second);
+    }
+    const inside = firstBytes(lastVector + 16 - from);
+    const first = v128.and(v128.load(from), inside);
+    const second = v128.and(v128.load(from + apart), inside);
+    const sums = laneSums(accumulate(firsts, first, first), accumulate(seconds, second, second));
+    store<f32>(energies, f32x4.extract_lane(sums, 0));
+    v128.store32_lane(at(energies, bandCount), sums, 1);
+    store<f32>(crosses, laneSum(accumulate(products, first, second)));
+  }
+}
+
 export function reflectBands(
   spectra: usize,
   edges: usize,
@@ -42,15 +71,19 @@ export function reflectBands(
   for (let band = 0; band < bandCount; band++) {
     const cosine = getSplat(cosines, load<i32>(at(angles, band)));
     const sine = getSplat(sines, load<i32>(at(angles, band)));
-    const end = load<i32>(at(edges, band + 1));
-    for (let i = load<i32>(at(edges, band)); i < end; i += 4) {
-      put(work, i, productSum(cosine, get(spectra, i), sine, get(seconds, i)));
-      put(newSeconds, i, productDifference(sine, get(spectra, i), cosine, get(seconds, i)));
+    const end = load<usize>(at(edges, band + 1)) << 2;
+    for (let i = load<usize>(at(edges, band)) << 2; i < end; i += 16) {
+      const first = v128.load(spectra + i);
+      const second = v128.load(seconds + i);
+      v128.store(work + i, productSum(cosine, first, sine, second));
+      v128.store(newSeconds + i, productDifference(sine, first, cosine, second));
     }
   }
-  for (let i = 0; i < bins; i += 4) {
-    const from = min(i, bins - 4);
-    put(spectra, from, get(work, from));
-    put(seconds, from, get(newSeconds, from));
+  const lastVector = (<usize>(bins - 4)) << 2;
+  for (let i: usize = 0; i < lastVector; i += 16) {
+    v128.store(spectra + i, v128.load(work + i));
+    v128.store(seconds + i, v128.load(newSeconds + i));
   }
+  v128.store(spectra + lastVector, v128.load(work + lastVector));
+  v128.store(seconds + lastVector, v128.load(newSeconds + lastVector));
 }

@@ -1,217 +1,227 @@
-// Twin of ../plain/coefficients.ts, with the steps of ../../entropy/range-coder.ts written out. They hardly branch,
-// since no branch on a well-coded symbol can be foreseen.
+// Twin of ../plain/coefficients.ts. Runs are short, so each coefficient first gets an entry in the work space, in the
+// packet's order, and one tight loop codes those. It stops at a negative entry: a coefficient that has more than its
+// symbol, or the end.
 import { at, firstLanes, get, put } from '../../../dsp/kernels/assembly/vectors';
+import {
+  BUFFER,
+  POSITION,
+  PROBABILITY_BITS,
+  RANGE,
+  readBits,
+  readExcess,
+  readSymbol,
+  ROW_BYTES,
+  save,
+  shiftIn,
+  shiftOut,
+  shortfall,
+  symbolAt,
+  VALUE,
+  writeBits,
+  writeExcess,
+  writeSymbol,
+} from './range-coder';
 
 const RUN_FIELDS = 4;
 const ESCAPE = 15;
 const MAX_INDEX = 1 << 22;
 const SIGNS_AT_ONCE = 12;
-const PROBABILITY_BITS = 15;
-const LENGTH_BITS = 4;
-/** From the even quantiser's counts to the odd one's. */
-const ODD_SHIFT = 7;
 
-// A coder's registers, in bytes.
-const RANGE = 0;
-const VALUE = 4;
-/** For a decoder, the bytes that are left. */
-const POSITION = 8;
-/** Where a decoder is in the trellis. */
-const STATE = 12;
+// An entry holds an address among the counts, above it the number of low bits, and then the sign bit.
+const LOW_BITS_SHIFT = 24;
+const ADDRESS_MASK = (1 << LOW_BITS_SHIFT) - 1;
+// Where things are in the work space, in bytes, after the entries: the writer's indices, and a byte for each sign.
+const INDICES = 4128;
+const SIGNS = 2 * INDICES;
 
-const ONE = memory.data<i32>([1]);
-// Signs are moved four bins at a time, by tables for each set of lanes that have one.
-/** From a bit for each lane to those of the set side by side, the first lane's highest. */
-const GATHERED = memory.data(16 * 16);
-/** From the next four signs, the first highest, to a byte for each lane. */
-const SPREAD = memory.data(16 * 16 * 4);
-for (let i = 0; i < 256; i++) {
+const CONSTANTS = memory.data<i32>([1, ESCAPE, i32.MIN_VALUE]);
+/** For each of twelve signs, the first highest: its byte in a group, and its bit there. */
+const SIGN_BYTES = memory.data<u8>([1, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0], 16);
+const SIGN_BITS = memory.data<u8>([8, 4, 2, 1, 128, 64, 32, 16, 8, 4, 2, 1, 0, 0, 0, 0], 16);
+// Signs are moved four bins at a time, by a swizzle for each set of lanes that have one.
+/** From those lanes to bytes side by side. */
+const GATHER = memory.data(16 * 4, 16);
+/** From bytes side by side to the highest bytes of those lanes. */
+const SPREAD = memory.data(16 * 16, 16);
+for (let lanes = 0; lanes < 16; lanes++) {
+  v128.store(SPREAD + 16 * lanes, i8x16.splat(-1));
   for (let lane = 0, taken = 0; lane < 4; lane++) {
-    if (((i >> (4 + lane)) & 1) == 0) continue;
-    store<u8>(GATHERED + i, (load<u8>(GATHERED + i) << 1) | ((i >> lane) & 1));
-    store<u8>(SPREAD + 4 * i + lane, (i >> (3 - taken++)) & 1);
+    if (((lanes >> lane) & 1) == 0) continue;
+    store<u8>(GATHER + 4 * lanes + taken, 4 * lane);
+    store<u8>(SPREAD + 16 * lanes + 4 * lane + 3, taken++);
   }
 }
 
-/** The bits, in whole bytes, by which a range has to grow. */
-function shortfall(range: u32): u32 {
-  return (clz(range) - 2) & ~7;
+/** The entry of a run's coefficients, with the address of the even quantiser's counts. */
+function entryOf(run: usize, counts: usize): i32 {
+  const lowBits = load<i32>(run, 12);
+  return (<i32>at(counts, 2 * load<i32>(run, 8))) | (lowBits << LOW_BITS_SHIFT) | (-lowBits & i32.MIN_VALUE);
 }
 
-/** Stores both digits that `low` may be about to lose, and returns what is left of it. */
-function shiftOut(digit: usize, low: u32, shift: u32): u32 {
-  store<u32>(digit, low >> 16);
-  store<u32>(digit, (low >> 8) & 255, 4);
-  return select<u32>((low << shift) & 0xffffff, low, shift);
+function lowBitsOf(entry: i32): i32 {
+  return (entry >> LOW_BITS_SHIFT) & 31;
 }
 
-function writeBits(coder: usize, digits: usize, value: u32, bits: i32): void {
-  const unit = load<u32>(coder, RANGE) >> bits;
-  const shift = shortfall(unit);
-  const position = load<u32>(coder, POSITION);
-  store<u32>(coder, shiftOut(at(digits, position), load<u32>(coder, VALUE) + unit * value, shift), VALUE);
-  store<u32>(coder, unit << shift, RANGE);
-  store<u32>(coder, position + (shift >> 3), POSITION);
-}
-
-function save(coder: usize, range: u32, value: u32, position: u32): void {
-  store<u32>(coder, range, RANGE);
-  store<u32>(coder, value, VALUE);
-  store<u32>(coder, position, POSITION);
-}
-
-/** Writes the symbols of the points from `point` up to `end`, or up to one that escapes. Returns where it stopped. */
-function writeSymbols(coder: usize, digits: usize, row: usize, lowBits: i32, point: usize, end: usize): usize {
+/** Writes the symbols from `entry` on, and returns where it stopped. */
+function writeSymbols(coder: usize, entry: usize): usize {
+  const digits = load<usize>(coder, BUFFER);
   let range = load<u32>(coder, RANGE);
   let low = load<u32>(coder, VALUE);
   let digit = at(digits, load<u32>(coder, POSITION));
-  let high: i32;
-  do {
-    high = load<i32>(point) >> (lowBits + 1);
-    const counts = at(row + ((~load<i32>(point) & 1) << ODD_SHIFT), min(high, ESCAPE));
+  for (let counts = load<i32>(entry); counts >= 0; entry += 4, counts = load<i32>(entry)) {
     const unit = range >> PROBABILITY_BITS;
-    range = unit * (load<u32>(counts, 4) - load<u32>(counts));
+    const start = load<u32>(counts);
+    range = unit * (load<u32>(counts, 4) - start);
     const shift = shortfall(range);
-    low = shiftOut(digit, low + unit * load<u32>(counts), shift);
+    low = shiftOut(digit, low + unit * start, shift);
     range <<= shift;
     digit += shift >> 1;
-    point += 4;
-  } while (point < end && high < ESCAPE);
+  }
   save(coder, range, low, (<u32>(digit - digits)) >> 2);
-  return point;
+  return entry;
 }
 
-function writeRun(coder: usize, digits: usize, row: usize, lowBits: i32, point: usize, end: usize): void {
-  while (point < end) {
-    point = writeSymbols(coder, digits, row, lowBits, point, lowBits > 0 ? point : end);
-    const index = load<i32>(point - 4) >> 1;
-    const excess = (index >> lowBits) - ESCAPE + 1;
-    if (excess > 0) {
-      const bits = 31 - clz(excess);
-      writeBits(coder, digits, bits, LENGTH_BITS);
-      writeBits(coder, digits, excess - (1 << bits), bits);
-    }
-    if (lowBits > 0) writeBits(coder, digits, index & ((1 << lowBits) - 1), lowBits);
-  }
+function writeLongIndex(coder: usize, entry: i32, index: i32): void {
+  const lowBits = lowBitsOf(entry);
+  inline.always(writeSymbol(coder, entry & ADDRESS_MASK, 0));
+  if (index >> lowBits >= ESCAPE) writeExcess(coder, (index >> lowBits) - ESCAPE);
+  if (lowBits > 0) inline.always(writeBits(coder, index & ((1 << lowBits) - 1), lowBits));
 }
 
 export function writeCoefficients(
   coder: usize,
-  digits: usize,
   counts: usize,
   runs: usize,
   runCount: i32,
   points: usize,
   values: usize,
   quantised: usize,
+  work: usize,
 ): void {
-  const lastRun = at(runs, RUN_FIELDS * runCount);
-  for (let run = runs; run < lastRun; run = at(run, RUN_FIELDS)) {
-    const start = at(points, load<i32>(run));
-    writeRun(coder, digits, at(counts, 2 * load<i32>(run, 8)), load<i32>(run, 12), start, at(start, load<i32>(run, 4)));
-  }
   const zero = i32x4.splat(0);
-  const one = v128.load32_splat(ONE);
-  let signs = 0;
-  let count = 0;
-  for (let run = runs; run < lastRun; run = at(run, RUN_FIELDS)) {
-    for (let i = load<i32>(run), end = i + load<i32>(run, 4); i < end; i += 4) {
-      const inside = firstLanes(end - i);
-      const magnitudes = v128.and(i32x4.max_s(i32x4.sub(get(points, i), one), zero), inside);
-      const signed = i32x4.gt_s(magnitudes, zero);
-      const negative = v128.and(f32x4.lt(get(values, i), zero), signed);
-      const four = f32x4.convert_i32x4_s(i32x4.sub(v128.xor(magnitudes, negative), negative));
-      put(quantised, i, v128.bitselect(four, get(quantised, i), inside));
+  const one = v128.load32_splat(CONSTANTS);
+  const escape = v128.load32_splat(CONSTANTS, 4);
+  let end = work;
+  let lastSign = work + SIGNS;
+  for (let run = runs; run < at(runs, RUN_FIELDS * runCount); run = at(run, RUN_FIELDS)) {
+    const even = i32x4.splat(entryOf(run, counts));
+    const start = load<i32>(run);
+    const width = load<i32>(run, 4);
+    for (let i = 0; i < width; i += 4) {
+      const four = get(points, start + i);
+      const indices = i32x4.shr_u(four, 1);
+      const symbols = i32x4.min_u(i32x4.shr_u(indices, load<i32>(run, 12)), escape);
+      const offsets = i32x4.add(i32x4.shl(v128.andnot(one, four), ctz(ROW_BYTES)), i32x4.shl(symbols, 2));
+      put(end, i, v128.or(i32x4.add(even, offsets), i32x4.shl(i32x4.eq(symbols, escape), 31)));
+      put(end + INDICES, i, indices);
+
+      const inside = firstLanes(width - i);
+      const signed = v128.and(i32x4.gt_s(four, one), inside);
+      const negative = f32x4.lt(get(values, start + i), zero);
+      const magnitudes = v128.and(i32x4.sub(four, one), signed);
+      const floats = f32x4.convert_i32x4_s(i32x4.sub(v128.xor(magnitudes, negative), negative));
+      put(quantised, start + i, v128.or(floats, v128.andnot(get(quantised, start + i), inside)));
       const lanes = i32x4.bitmask(signed);
-      signs = (signs << popcnt(lanes)) | load<u8>(GATHERED + 16 * lanes + i32x4.bitmask(negative));
-      count += popcnt(lanes);
-      if (count < SIGNS_AT_ONCE) continue;
-      count -= SIGNS_AT_ONCE;
-      inline.always(writeBits(coder, digits, signs >> count, SIGNS_AT_ONCE));
-      signs &= (1 << count) - 1;
+      v128.store32_lane(lastSign, i8x16.swizzle(negative, v128.load32_zero(4 * lanes, GATHER)), 0);
+      lastSign += popcnt(lanes);
+    }
+    end = at(end, width);
+  }
+  store<i32>(end, -1);
+
+  for (let entry = work; entry < end;) {
+    if (load<i32>(entry) >= 0) {
+      entry = writeSymbols(coder, entry);
+    } else {
+      writeLongIndex(coder, load<i32>(entry), load<i32>(entry, INDICES));
+      entry += 4;
     }
   }
-  writeBits(coder, digits, signs, count);
+  for (let sign = work + SIGNS; sign < lastSign; sign += SIGNS_AT_ONCE) {
+    const count = min(SIGNS_AT_ONCE, <i32>(lastSign - sign));
+    const bytes = v128.load(sign);
+    const bits = i8x16.bitmask(v128.shuffle<u8>(bytes, bytes, 15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0));
+    inline.always(writeBits(coder, bits >> (16 - count), count));
+  }
 }
 
-/** `code`, moved up by `shift` and filled up from the packet, which lies backwards with zeros before it. */
-function shiftIn(packet: usize, left: i32, code: u32, shift: u32): u32 {
-  return (code << shift) | ((<u32>load<u16>(packet + max(left, 0))) >> (16 - shift));
-}
+/** Where the reader is in the trellis. */
+const STATE = memory.data(4, 4);
 
-function readBits(coder: usize, packet: usize, bits: i32): i32 {
-  const unit = load<u32>(coder, RANGE) >> bits;
-  const code = min(load<u32>(coder, VALUE), (unit << bits) - 1);
-  const value = code / unit;
-  const shift = shortfall(unit);
-  const left = load<i32>(coder, POSITION);
-  save(coder, unit << shift, shiftIn(packet, left, code - unit * value, shift), left - (shift >> 3));
-  return value;
+function isOdd(state: i32): i32 {
+  return popcnt(state & 0o12) & 1;
 }
 
 function nextState(state: i32, index: i32): i32 {
   return (state << 1) | ((popcnt(state & 0o53) ^ index) & 1);
 }
 
-function readRest(coder: usize, packet: usize, symbol: i32, lowBits: i32): i32 {
-  if (symbol == ESCAPE) {
-    const bits = readBits(coder, packet, LENGTH_BITS);
-    symbol = min(ESCAPE + (1 << bits) - 1 + readBits(coder, packet, bits), MAX_INDEX >> lowBits);
-  }
-  return lowBits > 0 ? (symbol << lowBits) + readBits(coder, packet, lowBits) : symbol;
-}
-
-/** How many of sixteen counts, each times `unit`, are at most `code`. */
-function countUnder(counts: usize, unit: u32, code: u32): i32 {
-  const limit = i32x4.splat(code / unit);
-  const low = i16x8.narrow_i32x4_s(i32x4.gt_s(v128.load(counts), limit), i32x4.gt_s(v128.load(counts, 16), limit));
-  const high = i16x8.narrow_i32x4_s(i32x4.gt_s(v128.load(counts, 32), limit), i32x4.gt_s(v128.load(counts, 48), limit));
-  return ctz(i8x16.bitmask(i8x16.narrow_i16x8_s(low, high)));
-}
-
 /**
- * Reads symbols as the indices from `index` up to `end`, or up to one that escapes, and returns where it stopped. Each
- * is stored doubled, plus 1 if its quantiser is odd. The trellis is left before the last one, which may go on.
+ * Reads symbols from `entry` on, and returns where it stopped, which may also be before a symbol that escapes. Each
+ * entry becomes its index doubled, plus 1 if its quantiser is odd.
  */
-function readSymbols(coder: usize, packet: usize, row: usize, state: i32, index: usize, end: usize): usize {
+function readSymbols(coder: usize, entry: usize): usize {
+  const packet = load<usize>(coder, BUFFER);
   let range = load<u32>(coder, RANGE);
   let code = load<u32>(coder, VALUE);
   let left = load<i32>(coder, POSITION);
-  while (true) {
-    const odd = popcnt(state & 0o12) & 1;
-    const odds = row + (odd << ODD_SHIFT);
+  let state = load<i32>(STATE);
+  let odd = isOdd(state);
+  for (let row = load<i32>(entry); row >= 0; entry += 4, row = load<i32>(entry)) {
+    const odds = <usize>(row + odd * ROW_BYTES);
     const unit = range >> PROBABILITY_BITS;
-    const first = unit * load<u32>(odds, 4);
-    const second = unit * load<u32>(odds, 8);
-    let symbol = <i32>(code >= first);
-    // Most symbols are 0 or 1.
-    if (code < second) {
-      range = select<u32>(second - first, first, symbol);
-      code -= first & -symbol;
+    let bottom: u32;
+    let top = unit * load<u32>(odds, 12);
+    let symbol: i32;
+    // As `readSymbol`.
+    if (code < top) {
+      const first = unit * load<u32>(odds, 4);
+      const second = unit * load<u32>(odds, 8);
+      symbol = <i32>(code >= first) + <i32>(code >= second);
+      bottom = select<u32>(second, select<u32>(first, 0, code >= first), code >= second);
+      top = select<u32>(top, select<u32>(second, first, code >= first), code >= second);
     } else {
-      code = min(code, (unit << PROBABILITY_BITS) - 1);
-      symbol = inline.always(countUnder(odds + 4, unit, code));
-      range = unit * (load<u32>(at(odds, symbol), 4) - load<u32>(at(odds, symbol)));
-      code -= unit * load<u32>(at(odds, symbol));
-      if (symbol == ESCAPE) end = index;
+      if (code >= unit * load<u32>(odds, 4 * ESCAPE)) break;
+      symbol = inline.always(symbolAt(odds, code / unit));
+      bottom = unit * load<u32>(at(odds, symbol));
+      top = unit * load<u32>(at(odds, symbol), 4);
     }
-    const shift = shortfall(range);
-    code = shiftIn(packet, left, code, shift);
-    range <<= shift;
+    const shift = shortfall(top - bottom);
+    code = shiftIn(packet, left, code - bottom, shift);
+    range = (top - bottom) << shift;
     left -= shift >> 3;
-    store<i32>(index, 2 * symbol + odd);
-    index += 4;
-    if (index >= end) break;
+    store<i32>(entry, 2 * symbol + odd);
+    // The next quantiser does not depend on this symbol, so its counts can be fetched early.
+    odd = isOdd(state << 1);
     state = nextState(state, symbol);
   }
   save(coder, range, code, left);
-  store<i32>(coder, state, STATE);
-  return index;
+  store<i32>(STATE, state);
+  return entry;
+}
+
+function readLongIndex(coder: usize, entry: usize): void {
+  const state = load<i32>(STATE);
+  const lowBits = lowBitsOf(load<i32>(entry));
+  let index = inline.always(readSymbol(coder, (load<i32>(entry) & ADDRESS_MASK) + isOdd(state) * ROW_BYTES));
+  if (index == ESCAPE) index = min(ESCAPE + readExcess(coder), MAX_INDEX >> lowBits);
+  if (lowBits > 0) index = (index << lowBits) + inline.always(readBits(coder, lowBits));
+  store<i32>(entry, 2 * index + isOdd(state));
+  store<i32>(STATE, nextState(state, index));
+}
+
+/** Reads `count` signs, as a byte each that is all ones for a negative one. */
+function readSigns(coder: usize, count: i32, signs: usize): void {
+  for (; count > 0; count -= SIGNS_AT_ONCE, signs += SIGNS_AT_ONCE) {
+    const group = min(count, SIGNS_AT_ONCE);
+    const bits = inline.always(readBits(coder, group)) << (SIGNS_AT_ONCE - group);
+    const places = v128.load(SIGN_BITS);
+    v128.store(signs, i8x16.eq(v128.and(i8x16.swizzle(i32x4.splat(bits), v128.load(SIGN_BYTES)), places), places));
+  }
 }
 
 export function readCoefficients(
   coder: usize,
-  packet: usize,
   counts: usize,
   runs: usize,
   runCount: i32,
@@ -219,45 +229,41 @@ export function readCoefficients(
   work: usize,
 ): void {
   const lastRun = at(runs, RUN_FIELDS * runCount);
-  let state = 0;
-  let next = work;
+  let end = work;
   for (let run = runs; run < lastRun; run = at(run, RUN_FIELDS)) {
-    const row = at(counts, 2 * load<i32>(run, 8));
-    const lowBits = load<i32>(run, 12);
-    for (const end = at(next, load<i32>(run, 4)); next < end;) {
-      next = readSymbols(coder, packet, row, state, next, lowBits > 0 ? next : end);
-      const last = load<i32>(next - 4);
-      const index = inline.always(readRest(coder, packet, last >> 1, lowBits));
-      store<i32>(next - 4, 2 * index + (last & 1));
-      state = nextState(load<i32>(coder, STATE), index);
+    const entries = i32x4.splat(entryOf(run, counts));
+    const width = load<i32>(run, 4);
+    for (let i = 0; i < width; i += 8) {
+      put(end, i, entries);
+      put(end, i + 4, entries);
     }
+    end = at(end, width);
+  }
+  put(end, 0, i32x4.splat(-1));
+
+  store<i32>(STATE, 0);
+  for (let entry = work; entry < end; entry += 4) {
+    if (load<i32>(entry) >= 0) entry = readSymbols(coder, entry);
+    if (entry < end) readLongIndex(coder, entry);
   }
 
-  const zero = i32x4.splat(0);
-  const one = v128.load32_splat(ONE);
-  let unread = 0;
-  put(next, 0, zero);
-  for (let from = work; from < next; from += 16) unread += popcnt(i32x4.bitmask(i32x4.gt_s(v128.load(from), one)));
-  // The signs that have been read wait in the highest bits.
-  let signs: u32 = 0;
-  let count = 0;
+  const one = v128.load32_splat(CONSTANTS);
+  const signBit = v128.load32_splat(CONSTANTS, 8);
+  let signCount = 0;
+  for (let from = work; from < end; from += 16) signCount += popcnt(i32x4.bitmask(i32x4.gt_s(v128.load(from), one)));
+  let sign = work + SIGNS;
+  inline.always(readSigns(coder, signCount, sign));
   for (let run = runs, from = work; run < lastRun; from = at(from, load<i32>(run, 4)), run = at(run, RUN_FIELDS)) {
     const bins = at(quantised, load<i32>(run));
     for (let i = 0, width = load<i32>(run, 4); i < width; i += 4) {
-      if (count < 4 && unread > 0) {
-        const group = min(unread, SIGNS_AT_ONCE);
-        count += group;
-        unread -= group;
-        signs |= inline.always(readBits(coder, packet, group)) << (32 - count);
-      }
       const inside = firstLanes(width - i);
-      const doubled = v128.and(get(from, i), inside);
-      const magnitudes = i32x4.max_s(i32x4.sub(doubled, i32x4.shl(v128.and(doubled, one), 1)), zero);
-      const lanes = i32x4.bitmask(i32x4.gt_s(doubled, one));
-      const negative = i32x4.shl(i32x4.extend_low_i16x8_u(v128.load8x8_u(SPREAD + 64 * lanes + 4 * (signs >> 28))), 31);
-      put(bins, i, v128.bitselect(v128.or(f32x4.convert_i32x4_s(magnitudes), negative), get(bins, i), inside));
-      signs <<= popcnt(lanes);
-      count -= popcnt(lanes);
+      const doubled = get(from, i);
+      const signed = v128.and(i32x4.gt_s(doubled, one), inside);
+      const magnitudes = v128.and(i32x4.sub(doubled, i32x4.shl(v128.and(doubled, one), 1)), signed);
+      const lanes = i32x4.bitmask(signed);
+      const negative = v128.and(i8x16.swizzle(v128.load32_zero(sign), v128.load(16 * lanes, SPREAD)), signBit);
+      put(bins, i, v128.or(v128.or(f32x4.convert_i32x4_s(magnitudes), negative), v128.andnot(get(bins, i), inside)));
+      sign += popcnt(lanes);
     }
   }
 }

@@ -1,5 +1,5 @@
 // Twin of ../plain/steps.ts.
-import { at, firstLanes, get, swapNeighbours, swapPairs } from '../../../dsp/kernels/assembly/vectors';
+import { at, firstLanes, get, getSplat, put, swapNeighbours, swapPairs } from '../../../dsp/kernels/assembly/vectors';
 
 const MIN_RATIO = -64;
 const MAX_RATIO = 293;
@@ -8,6 +8,50 @@ const FIRST_SPLIT_CLASS = 17;
 const RATE_ROW = 32;
 const RUN_FIELDS = 4;
 const CONSTANTS = memory.data<i16>([<i16>(MAX_RATIO - LOWEST_RATIO), <i16>(FIRST_SPLIT_CLASS - 4), 1]);
+const NO_RATIO = -4096;
+
+export function shapeRatios(
+  rises: usize,
+  falls: usize,
+  tilts: usize,
+  drops: usize,
+  weights: usize,
+  kind: i32,
+  codedChannels: i32,
+  count: i32,
+  deviations: usize,
+  strengths: usize,
+  angles: usize,
+  ratios: usize,
+): void {
+  const bytes = (<usize>count) << 2;
+  for (let i: usize = 0, below = NO_RATIO; i < bytes; i += 4) {
+    const own = load<i32>(deviations + i) + load<i32>(at(drops, load<i32>(strengths + i)));
+    below = max(own, below - load<i32>(rises + i));
+    store<i32>(ratios + i, below);
+  }
+  const followMask = load<i32>(at(weights, kind), 16);
+  const followOwn = load<i32>(at(weights, kind), 32);
+  for (let i = bytes, above = NO_RATIO; i > 0;) {
+    i -= 4;
+    const masked = max(load<i32>(ratios + i), above);
+    above = masked - load<i32>(falls + i);
+    const own = load<i32>(deviations + i);
+    const fixed = load<i32>(tilts + i) + load<i32>(at(weights, load<i32>(strengths + i)));
+    store<i32>(ratios + i, own - ((followMask * masked + followOwn * own) >> 6) - fixed);
+  }
+  for (let i = 0; i < count; i += 4) {
+    const under = i32x4.sub(get(deviations, count + i), get(deviations, i));
+    const nearOneSide = i32x4.lt_s(v128.and(i32x4.add(get(angles, i), i32x4.splat(1)), i32x4.splat(7)), i32x4.splat(3));
+    const follow = v128.bitselect(getSplat(weights, 13), getSplat(weights, 12), nearOneSide);
+    const step = i32x4.add(getSplat(weights, 14), i32x4.shr_s(i32x4.mul(follow, under), 6));
+    put(
+      ratios,
+      count + i,
+      codedChannels > 1 ? i32x4.sub(i32x4.add(get(ratios, i), under), step) : i32x4.splat(NO_RATIO),
+    );
+  }
+}
 
 function widthsAt(edges: usize, index: i32, count: i32): v128 {
   return v128.and(i32x4.sub(get(edges, index + 1), get(edges, index)), firstLanes(max(0, count - index)));

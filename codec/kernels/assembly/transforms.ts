@@ -99,6 +99,29 @@ function putFour<Pass>(target: usize, stride: i32, a: v128, b: v128, c: v128, d:
   }
 }
 
+/** The last pass has one group, and so no twiddles. Its target may be its source. */
+function lastRadix4(source: usize, target: usize, size: i32): void {
+  const quarter = <usize>size;
+  for (const end = source + quarter; source < end; source += 16, target += 16) {
+    const aRe = v128.load(source);
+    const bRe = v128.load(source + quarter);
+    const cRe = v128.load(source + 2 * quarter);
+    const dRe = v128.load(source + 3 * quarter);
+    const aIm = v128.load(source + 4 * quarter);
+    const bIm = v128.load(source + 5 * quarter);
+    const cIm = v128.load(source + 6 * quarter);
+    const dIm = v128.load(source + 7 * quarter);
+    v128.store(target, f32x4.add(f32x4.add(aRe, cRe), f32x4.add(bRe, dRe)));
+    v128.store(target + quarter, f32x4.add(f32x4.sub(aRe, cRe), f32x4.sub(bIm, dIm)));
+    v128.store(target + 2 * quarter, f32x4.sub(f32x4.add(aRe, cRe), f32x4.add(bRe, dRe)));
+    v128.store(target + 3 * quarter, f32x4.sub(f32x4.sub(aRe, cRe), f32x4.sub(bIm, dIm)));
+    v128.store(target + 4 * quarter, f32x4.add(f32x4.add(aIm, cIm), f32x4.add(bIm, dIm)));
+    v128.store(target + 5 * quarter, f32x4.sub(f32x4.sub(aIm, cIm), f32x4.sub(bRe, dRe)));
+    v128.store(target + 6 * quarter, f32x4.sub(f32x4.add(aIm, cIm), f32x4.add(bIm, dIm)));
+    v128.store(target + 7 * quarter, f32x4.add(f32x4.sub(aIm, cIm), f32x4.sub(bRe, dRe)));
+  }
+}
+
 function radix2(source: usize, target: usize, half: i32): void {
   for (let i = 0; i < half; i += 4) {
     const a = get(source, i);
@@ -112,16 +135,16 @@ export function fft(data: usize, size: i32, work: usize, twiddles: usize): void 
   radix4<bool>(data, work, size, 1, twiddles);
   let source = work;
   let stride = 4;
-  for (; 4 * stride <= size; stride *= 4) {
+  for (; 4 * stride < size; stride *= 4) {
     const target = source == work ? data : work;
     radix4<i32>(source, target, size, stride, twiddles);
     source = target;
   }
-  if (stride < size) {
+  if (2 * stride == size) {
     radix2(source, data, stride);
     radix2(at(source, size), at(data, size), stride);
-  } else if (source != data) {
-    memory.copy(data, source, size << 3);
+  } else {
+    lastRadix4(source, data, size);
   }
 }
 

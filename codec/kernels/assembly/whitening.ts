@@ -21,14 +21,46 @@ export function multiply(source: usize, factors: usize, target: usize, count: i3
   for (let i = 0; i < count; i += 4) put(target, i, f32x4.mul(get(source, i), get(factors, i)));
 }
 
-export function trackPowers(powers: usize, spectrum: usize, count: i32, keep: i32, take: i32): void {
-  const kept = f32x4.splat(<f32>keep / 256);
-  const taken = f32x4.splat(<f32>take / 256);
-  const least = v128.load32_splat(CONSTANTS);
-  for (let i = 0; i < count; i += 4) {
-    const square = accumulate(least, get(spectrum, i), get(spectrum, i));
-    put(powers, i, productSum(get(powers, i), kept, square, taken));
+export function unwhiten(
+  whitened: usize,
+  detail: usize,
+  bins: i32,
+  channels: i32,
+  first: usize,
+  second: usize,
+  squares: usize,
+): void {
+  const seconds = at(whitened, bins);
+  for (let i: usize = 0; i < (<usize>bins) << 2; i += 16) {
+    const factors = v128.load(detail + i);
+    const one = f32x4.mul(v128.load(whitened + i), factors);
+    let square = f32x4.mul(one, one);
+    v128.store(first + i, one);
+    if (channels > 1) {
+      const other = f32x4.mul(v128.load(seconds + i), factors);
+      v128.store(second + i, other);
+      square = accumulate(square, other, other);
+    }
+    v128.store(squares + i, square);
   }
+}
+
+export function trackPowers(powers: usize, squares: usize, count: i32, channels: i32, rate: i32): void {
+  const kept = f32x4.splat(1 - <f32>rate / 256);
+  const taken = f32x4.splat(<f32>rate / 256);
+  const least = f32x4.splat(<f32>channels * MIN_POWER);
+  for (const end = at(powers, count); powers < end; powers += 16, squares += 16) {
+    v128.store(powers, productSum(v128.load(powers), kept, f32x4.add(v128.load(squares), least), taken));
+  }
+}
+
+/** The sum of the values in the band whose edges are at `edge`. */
+function bandSum(values: usize, edge: usize): f32 {
+  const lastVector = at(values, load<i32>(edge, 4) - 4);
+  let from = at(values, load<i32>(edge));
+  let sum = f32x4.splat(0);
+  for (; from < lastVector; from += 16) sum = f32x4.add(sum, v128.load(from));
+  return laneSum(f32x4.add(sum, v128.and(v128.load(from), firstBytes(lastVector + 16 - from))));
 }
 
 export function softenPowers(
@@ -50,14 +82,11 @@ export function softenPowers(
   }
   const apart = roots - inverses;
   for (const last = at(edges, bandCount); edges < last; edges += 4) {
+    const width = load<i32>(edges, 4) - load<i32>(edges);
+    const scale = f32x4.splat(<f32>width / inline.always(bandSum(inverses, edges)));
     const start = at(inverses, load<i32>(edges));
-    const lastVector = at(inverses, load<i32>(edges, 4) - 4);
-    let from = start;
-    let sum = f32x4.splat(0);
-    for (; from < lastVector; from += 16) sum = f32x4.add(sum, v128.load(from));
-    sum = f32x4.add(sum, v128.and(v128.load(from), firstBytes(lastVector + 16 - from)));
-    const scale = f32x4.splat(<f32>(load<i32>(edges, 4) - load<i32>(edges)) / laneSum(sum));
-    for (let to = start; to <= from; to += 16) v128.store(to + apart, accumulate(lift, v128.load(to), scale));
+    for (let to = start; to < at(start, width); to += 16)
+      v128.store(to + apart, accumulate(lift, v128.load(to), scale));
   }
   const one = v128.load32_splat(CONSTANTS, 4);
   for (let i = 0; i < count; i += 4) {
@@ -98,21 +127,23 @@ export function learnLevels(
   widths: usize,
   means: usize,
   weights: usize,
+  squares: usize,
+  edges: usize,
   count: i32,
-  first: usize,
-  second: usize,
   memory: usize,
+  work: usize,
 ): void {
+  for (let band = 0; band < count; band++) store<f32>(at(work, band), inline.always(bandSum(squares, at(edges, band))));
   let sum = f32x4.splat(0);
   for (let i = 0; i < count; i += 4) {
-    const energy = f32x4.add(f32x4.add(get(first, i), get(second, i)), f32x4.splat(1e-24));
+    const energy = f32x4.add(get(work, i), f32x4.splat(1e-24));
     const level = f32x4.sub(inline.always(levelOf(f32x4.div(energy, get(widths, i)))), get(means, i));
-    put(first, i, v128.and(level, firstLanes(count - i)));
-    sum = f32x4.add(sum, get(first, i));
+    put(work, i, v128.and(level, firstLanes(count - i)));
+    sum = f32x4.add(sum, get(work, i));
   }
   const mean = f32x4.splat(laneSum(sum) / <f32>count);
   for (let i = 0; i < count; i += 4) {
-    const change = f32x4.sub(clamped(f32x4.sub(get(first, i), mean), MAX_RANGE), get(memory, i));
+    const change = f32x4.sub(clamped(f32x4.sub(get(work, i), mean), MAX_RANGE), get(memory, i));
     put(memory, i, accumulate(get(memory, i), getSplat(weights, 2), change));
   }
 }

@@ -14,6 +14,20 @@ export function scaleBands(source: Float32Array, gains: Float32Array, edges: Int
   }
 }
 
+/** As `scaleBands`, and gives each band's energy before and after. It may write three values past the bands. */
+export function scaleAndMeasure(
+  source: Float32Array,
+  gains: Float32Array,
+  edges: Int32Array,
+  target: Float32Array,
+  before: Float32Array,
+  after: Float32Array,
+): void {
+  scaleBands(source, gains, edges, target);
+  bandProducts(source, source, edges, before);
+  bandProducts(target, target, edges, after);
+}
+
 /** Copies `count` values, scaled to a norm of `top / bottom`: two integers, since a fraction would be allocated. */
 export function normalise(
   source: Float32Array,

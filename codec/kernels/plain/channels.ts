@@ -19,13 +19,30 @@ export function interleave(left: Float32Array, right: Float32Array, count: numbe
   }
 }
 
-/** The dot product of two channels in each band. The second begins where the bands end. */
-export function crossChannels(spectra: Float32Array, edges: Int32Array, products: Float32Array): void {
-  const bins = edges[edges.length - 1];
-  for (let band = 0; band < edges.length - 1; band++) {
-    let sum = 0;
-    for (let bin = edges[band]; bin < edges[band + 1]; bin++) sum += spectra[bin] * spectra[bins + bin];
-    products[band] = sum;
+/**
+ * The energy of two channels in each band, one channel's after the other's, and their dot product. The second channel
+ * begins where the bands end.
+ */
+export function measureChannels(
+  spectra: Float32Array,
+  edges: Int32Array,
+  energies: Float32Array,
+  crosses: Float32Array,
+): void {
+  const count = edges.length - 1;
+  const bins = edges[count];
+  for (let band = 0; band < count; band++) {
+    let first = 0;
+    let second = 0;
+    let cross = 0;
+    for (let bin = edges[band]; bin < edges[band + 1]; bin++) {
+      first += spectra[bin] ** 2;
+      second += spectra[bins + bin] ** 2;
+      cross += spectra[bin] * spectra[bins + bin];
+    }
+    energies[band] = first;
+    energies[count + band] = second;
+    crosses[band] = cross;
   }
 }
 

@@ -1,16 +1,8 @@
-// The range coding of a frame's coefficients, which are most of a packet's symbols.
-import type { Distribution } from '../../entropy/distribution.js';
+// The range coding of a frame's coefficients, which are most of a packet's symbols. For each row of rates, the
+// odds have the even and then the odd quantiser's.
 import { codeExcess } from '../../entropy/integers.js';
 import type { RangeDecoder, RangeEncoder } from '../../entropy/range-coder.js';
-import type { HeapIntegers } from '../../../dsp/kernels/heap.js';
-import { ESCAPE, MAX_BINS, RATE_ROW, RUN_FIELDS } from '../tables.js';
-
-/** The odds of an index: for each row of rates, those of the even and of the odd quantiser. */
-export interface IndexOdds {
-  readonly distributions: readonly Distribution[];
-  /** The same counts, `RATE_ROW` places for each distribution. */
-  readonly counts: HeapIntegers;
-}
+import { ESCAPE, MAX_BINS, type Odds, RATE_ROW, RUN_FIELDS } from '../tables.js';
 
 /** An encoder's indices stay under this, and a foreign packet's are held to it. */
 const MAX_INDEX = 1 << 22;
@@ -23,7 +15,7 @@ const signed = new Int32Array(MAX_BINS);
 /** Writes `points`, as `searchTrellis` gives them, with the signs of `values`. The runs' bins of `quantised` get both. */
 export function writeCoefficients(
   coder: RangeEncoder,
-  { distributions }: IndexOdds,
+  { distributions }: Odds,
   runs: Int32Array,
   runCount: number,
   points: Int32Array,
@@ -59,7 +51,7 @@ export function writeCoefficients(
 /** Fills the runs' bins of `quantised`. */
 export function readCoefficients(
   coder: RangeDecoder,
-  { distributions }: IndexOdds,
+  { distributions }: Odds,
   runs: Int32Array,
   runCount: number,
   quantised: Float32Array,

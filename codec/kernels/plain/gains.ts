@@ -1,3 +1,5 @@
+import type { SymbolCoder } from '../../entropy/range-coder.js';
+
 /** Far above what full scale gives. It keeps a foreign packet's samples finite. */
 const MAX_ENERGY = 1e7;
 
@@ -12,7 +14,7 @@ export interface EnergyClues {
   /** How much of the quantiser's error is lost energy, and how uncertain the coarse gain is. */
   readonly lostShares: Float32Array;
   readonly cellDoubts: Float32Array;
-  /** The tables' `distortion`, `errorDoubt`, `missingDoubt` and `refinement`. */
+  /** The tables' `distortion`, `errorDoubt`, `missingDoubt`, `refinement`, `refinementDecay` and `maxBoost`. */
   readonly weights: Float32Array;
 }
 
@@ -43,15 +45,69 @@ export function weighEnergies(clues: EnergyClues, count: number, energies: Float
   }
 }
 
+/** The tables by which segments claim the refining bits. */
+export interface ClaimRules {
+  /** For each segment, its claim by frequency and channel. */
+  readonly claims: Int32Array;
+  /** The tables' `claimPeak`, `claimByClass`, `claimByStrength` and `claimDrop`. */
+  readonly weights: Int32Array;
+  /** As in `EnergyClues`. */
+  readonly gainWeights: Float32Array;
+}
+
+/** What `refineEnergies` reads, and the two arrays that it changes. */
+export interface Refinement {
+  readonly classes: Int32Array;
+  /** For each band. */
+  readonly strengths: Int32Array;
+  /** Only an encoder reads these. */
+  readonly wantedEnergies: Float32Array;
+  readonly energies: Float32Array;
+  readonly doubts: Float32Array;
+}
+
+const standing = new Int32Array(64);
+
 /**
- * Fills `winners` with `rounds` indices of up to 64 `claims`. The highest claim wins, or the first of equal ones, and
- * then falls by `drop`. The claims, and three values more, are used up.
+ * Codes `bits` bits, each of which says whether one of up to 64 segments has more energy or less. The segment with the
+ * highest claim gets the bit, or the first of equal ones, and then its claim falls.
  */
-export function rankClaims(claims: Int32Array, count: number, drop: number, rounds: number, winners: Int32Array): void {
-  for (let round = 0; round < rounds; round++) {
+export function refineEnergies(
+  coder: SymbolCoder,
+  { claims, weights, gainWeights }: ClaimRules,
+  bits: number,
+  bandCount: number,
+  count: number,
+  { classes, strengths, wantedEnergies, energies, doubts }: Refinement,
+): void {
+  for (let segment = 0; segment < count; segment++) {
+    const distance = Math.abs(Math.max(-4, classes[segment]) - weights[0]);
+    standing[segment] = claims[segment] - weights[1] * distance + weights[2] * strengths[segment % bandCount];
+  }
+  for (let bit = 0; bit < bits; bit++) {
     let best = 0;
-    for (let other = 1; other < count; other++) if (claims[other] > claims[best]) best = other;
-    winners[round] = best;
-    claims[best] -= drop;
+    for (let other = 1; other < count; other++) if (standing[other] > standing[best]) best = other;
+    standing[best] -= weights[3];
+    if (coder.bit(wantedEnergies[best] > energies[best] ? 1 : 0) === 1) energies[best] *= 1 + doubts[best];
+    else energies[best] /= 1 + doubts[best];
+    doubts[best] *= gainWeights[4];
+  }
+}
+
+/**
+ * Splits `count` energies into the gains of their shapes, up to `maxBoost`, and the energies that noise must supply,
+ * which are negative where none is needed. `weights` is as in `EnergyClues`. It may write three values more.
+ */
+export function splitEnergies(
+  energies: Float32Array,
+  shapeEnergies: Float32Array,
+  weights: Float32Array,
+  count: number,
+  gains: Float32Array,
+  noises: Float32Array,
+): void {
+  for (let i = 0; i < count; i++) {
+    gains[i] = Math.sqrt(Math.min(weights[5], energies[i] / (shapeEnergies[i] + 1e-36)));
+    noises[i] = energies[i] - weights[5] * shapeEnergies[i];
   }
 }

@@ -1,8 +1,11 @@
 // The kernels in plain TypeScript. They define what the WebAssembly ones must do, and serve where those cannot run.
+export * from './analysis.js';
+export * from './arrays.js';
 export * from './bands.js';
 export * from './channels.js';
 export * from './coefficients.js';
 export * from './emphasis.js';
+export { codeAngles, codeDeviations, codeStrengths } from './envelope.js';
 export * from './gains.js';
 export * from './levels.js';
 export * from './linear-prediction.js';

@@ -13,15 +13,33 @@ export function multiply(
   for (let i = 0; i < count; i++) target[to + i] = source[from + i] * factors[i];
 }
 
-/** Moves `powers` towards the squares of `spectrum`, with weights in 256ths. It may write three more. */
+/**
+ * Multiplies `bins` values of each of one or two channels by `detail`, into `first` and `second`, and gives the power of
+ * each bin in all channels together. It may write three values more.
+ */
+export function unwhiten(
+  whitened: Float32Array,
+  detail: Float32Array,
+  bins: number,
+  channels: number,
+  first: Float32Array,
+  second: Float32Array,
+  squares: Float32Array,
+): void {
+  for (let i = 0; i < bins; i++) squares[i] = (first[i] = whitened[i] * detail[i]) ** 2;
+  for (let i = 0; channels > 1 && i < bins; i++) squares[i] += (second[i] = whitened[bins + i] * detail[i]) ** 2;
+}
+
+/** Moves `powers` towards the `squares` of so many channels, by `rate`/256. It may write three more. */
 export function trackPowers(
   powers: Float32Array,
-  spectrum: Float32Array,
+  squares: Float32Array,
   count: number,
-  keep: number,
-  take: number,
+  channels: number,
+  rate: number,
 ): void {
-  for (let i = 0; i < count; i++) powers[i] = (keep * powers[i] + take * (spectrum[i] ** 2 + MIN_POWER)) / 256;
+  for (let i = 0; i < count; i++)
+    powers[i] = ((256 - rate) * powers[i] + rate * (squares[i] + channels * MIN_POWER)) / 256;
 }
 
 /**
@@ -81,19 +99,23 @@ export function expectLevels(
   }
 }
 
-/** Moves `memory` towards the shape of both channels' band energies. It uses up `first`, and may write three more. */
+const levels = new Float32Array(32);
+
+/** Moves `memory` towards the shape of the band levels of `squares`. It may write three more. */
 export function learnLevels(
   { widths, means, weights }: LevelRules,
-  count: number,
-  first: Float32Array,
-  second: Float32Array,
+  squares: Float32Array,
+  edges: Int32Array,
   memory: Float32Array,
 ): void {
+  const count = edges.length - 1;
   let sum = 0;
   for (let band = 0; band < count; band++) {
-    sum += first[band] = 0.5 * Math.log2((first[band] + second[band] + 1e-24) / widths[band]) - means[band];
+    let energy = 1e-24;
+    for (let i = edges[band]; i < edges[band + 1]; i++) energy += squares[i];
+    sum += levels[band] = 0.5 * Math.log2(energy / widths[band]) - means[band];
   }
   for (let band = 0; band < count; band++) {
-    memory[band] += weights[2] * (Math.max(-MAX_RANGE, Math.min(MAX_RANGE, first[band] - sum / count)) - memory[band]);
+    memory[band] += weights[2] * (Math.max(-MAX_RANGE, Math.min(MAX_RANGE, levels[band] - sum / count)) - memory[band]);
   }
 }

@@ -2,6 +2,7 @@
 // V8 builds a constant vector anew at each use, so the hottest loops load theirs from `memory.data`.
 
 const LANE_MASKS = memory.data<i32>([-1, -1, -1, -1, 0, 0, 0, 0], 16);
+const PICK = memory.data<i32>([0x04040404, 0x03020100]);
 
 export function at(array: usize, index: i32): usize {
   return array + ((<usize>index) << 2);
@@ -108,4 +109,15 @@ export function dot(a: usize, b: usize, count: i32): f32 {
 
 export function clamped(value: v128, limit: f32): v128 {
   return f32x4.pmax(f32x4.pmin(value, f32x4.splat(limit)), f32x4.splat(-limit));
+}
+
+/** The lanes of `table` that `indices` name. */
+export function pick(table: v128, indices: v128): v128 {
+  return i8x16.swizzle(table, i32x4.add(i32x4.mul(indices, getSplat(PICK, 0)), getSplat(PICK, 1)));
+}
+
+/** The sums of the lanes of `a` and of `b`, in lanes 0 and 1. */
+export function laneSums(a: v128, b: v128): v128 {
+  const pairs = f32x4.add(zipLow(a, b), zipHigh(a, b));
+  return f32x4.add(pairs, swapPairs(pairs));
 }
