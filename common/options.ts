@@ -58,7 +58,7 @@ export function unknownOptionWarnings(
     .filter(([name, value]) => value !== undefined && !known.includes(name))
     .map(([name]) => {
       const nearest = nearestName(name, known, aliases);
-      const advice = nearest ? `Did you mean "${nearest}"?` : `The options are: ${known.join(', ')}.`;
+      const advice = nearest ? `Did you mean "${nearest}"?` : `The options are: ${known.join(', ') || 'none'}.`;
       return `Unknown option ${JSON.stringify(name.slice(0, MAX_NAME_LENGTH))} is ignored. ${advice}`;
     });
 }

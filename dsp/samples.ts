@@ -1,11 +1,15 @@
 // Samples as bytes, and back.
+import { COMPRESSIONS, EXPANSIONS } from './g711.js';
 
 /** The formats that raw PCM may have. */
-export const SAMPLE_FORMATS = ['s16le', 's16be', 's24le', 's32le', 'f32le'] as const;
+export const SAMPLE_FORMATS = ['s16le', 's16be', 's24le', 's32le', 'f32le', 'mulaw', 'alaw'] as const;
 export type SampleFormat = (typeof SAMPLE_FORMATS)[number];
 
 /** Those, and what else WAV files hold. */
-export type SampleCoding = SampleFormat | 'u8' | 's24be' | 's32be' | 'f32be' | 'f64le' | 'f64be' | 'alaw' | 'mulaw';
+export type SampleCoding = SampleFormat | 'u8' | 's24be' | 's32be' | 'f32be' | 'f64le' | 'f64be';
+
+/** Whether it is G.711, the telephone network's. */
+export const isCompanded = (coding: SampleCoding): boolean => coding === 'mulaw' || coding === 'alaw';
 
 export const bytesPerSample = (coding: SampleCoding): number => Number(/\d+/.exec(coding)?.[0] ?? 8) / 8;
 
@@ -22,18 +26,6 @@ function finite(value: number, loudest: number): number {
   if (Math.abs(value) <= loudest) return value;
   return Number.isFinite(value) ? Math.sign(value) * loudest : Math.sign(value) || 0;
 }
-
-// ITU-T G.711: a sign, a 3-bit segment and a 4-bit step.
-const A_LAW = Float32Array.from({ length: 256 }, (_, byte) => {
-  const code = byte ^ 0x55;
-  const segment = (code >> 4) & 7;
-  const step = 2 * (code & 15) + 1;
-  return ((code & 0x80 ? 1 : -1) * (segment === 0 ? 2 * step : (step + 32) << segment)) / 8192;
-});
-const MU_LAW = Float32Array.from({ length: 256 }, (_, byte) => {
-  const code = ~byte;
-  return ((code & 0x80 ? -1 : 1) * (((2 * (code & 15) + 33) << ((code >> 4) & 7)) - 33)) / 8192;
-});
 
 const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
@@ -73,14 +65,14 @@ export function readSamples(coding: SampleCoding, bytes: Uint8Array, out: Float3
       return;
     case 'alaw':
     case 'mulaw': {
-      const table = coding === 'alaw' ? A_LAW : MU_LAW;
+      const table = EXPANSIONS[coding];
       for (let i = 0; i < count; i++) out[i] = table[bytes[i]];
     }
   }
 }
 
 /** Rounds to an integer in [-scale, scale), clipping. NaN gives 0. */
-export function quantize(sample: number, scale: number): number {
+function quantize(sample: number, scale: number): number {
   const value = Math.floor(sample * scale + 0.5);
   return (value >= scale ? scale - 1 : value < -scale ? -scale : value) | 0;
 }
@@ -107,5 +99,11 @@ export function writeSamples(format: SampleFormat, samples: Float32Array, out: U
       return;
     case 'f32le':
       for (let i = 0; i < count; i++) view.setFloat32(4 * i, samples[i], true);
+      return;
+    case 'mulaw':
+    case 'alaw': {
+      const compress = COMPRESSIONS[format];
+      for (let i = 0; i < count; i++) out[i] = compress(samples[i]);
+    }
   }
 }

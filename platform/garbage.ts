@@ -21,7 +21,7 @@ function findCollector(): Collect | undefined {
 
 /**
  * Counts bytes that have passed through this thread in buffers that will soon be dead. A fast upload makes little other
- * garbage, so some 32 MB of them would gather before V8 looked.
+ * garbage, so some 32 MB of them would gather before V8 looked. This can go when V8 counts them towards a young collection.
  */
 export function countGarbage(bytes: number): void {
   uncollected += bytes;
@@ -36,8 +36,13 @@ export function discard(buffer: ArrayBuffer): void {
 }
 
 /**
- * Once outside memory has put a small heap over its limit, V8's background compiler waits for a full collection before
- * it allocates. A thread that ends then waits for the compiler, for ever. Collecting lifts the limit.
+ * Works round a deadlock in Node. Once outside memory has put a small heap over its limit, V8's background compiler waits
+ * for a full collection before it allocates. A thread that ends then waits for the compiler, for ever. Collecting lifts
+ * the limit.
+ *
+ * A collection is a pause of tens of milliseconds, so call this where a thread is about to end, and never in a room. Better
+ * still, take little outside memory: libopus is built to start with about 1 MiB for that reason. This can go when every
+ * Node that we support ends without waiting for the compiler, which test/streams/exit.slow.test.js then shows.
  */
 export function preventHangAtExit(): void {
   if (getHeapStatistics().used_heap_size < SMALL_HEAP_BYTES) (collect ??= findCollector())?.();

@@ -7,9 +7,11 @@ export type AudioErrorCode =
   | 'UNRECOGNIZED_INPUT'
   /** The input is of a known kind, but broken. */
   | 'DAMAGED_INPUT'
-  /** The input needs ffmpeg, which is not installed. */
+  /** The input or the output needs ffmpeg, which is not installed. */
   | 'FFMPEG_MISSING'
-  /** The input must wait on disk, and is larger than `maxSpoolBytes`. */
+  /** ffmpeg could not write the output, or was killed. */
+  | 'FFMPEG_FAILED'
+  /** Input or output that must wait on disk is larger than `maxSpoolBytes`. */
   | 'TOO_LARGE'
   /** The audio is longer than `maxSeconds`. */
   | 'TOO_LONG';
@@ -27,7 +29,15 @@ export type AudioWarningCode =
   /** Part of the input could not be read. */
   | 'DAMAGED'
   /** The input ends too early. */
-  | 'TRUNCATED';
+  | 'TRUNCATED'
+  /** The input's timestamps jump ahead, and the pause was closed up. */
+  | 'GAP'
+  /** Raw PCM looks as if its byte order were the other one. */
+  | 'BYTE_ORDER'
+  /** Bare packets look like those of another codec. */
+  | 'WRONG_CODEC'
+  /** An option's name is not known, so it has no effect. */
+  | 'UNKNOWN_OPTION';
 
 /** Something that the user should know of a conversion that goes on. */
 export interface AudioWarning {
@@ -53,6 +63,19 @@ export function wholeNumberIn(name: string, value: unknown, min: number, max: nu
   throw badOption(name, value, `a whole number from ${min} to ${max}`);
 }
 
+export function checkFlag(name: string, value: unknown): boolean | undefined {
+  if (value === undefined || typeof value === 'boolean') return value;
+  throw badOption(name, value, 'true or false');
+}
+
+/** A limit's value, which is infinite if none is given. Anything but a number is refused, lest the limit vanish. */
+export function checkLimit(name: string, value: unknown): number {
+  if (value === undefined || value === null) return Infinity;
+  if (typeof value === 'number' && value >= 0) return value;
+  throw badOption(name, value, 'a number that is not negative');
+}
+
+/** An input that only ffmpeg can read. */
 export interface ForeignInput {
   /** What the input is, as the subject of a sentence. */
   readonly kind: string;
@@ -60,15 +83,17 @@ export interface ForeignInput {
   readonly demuxers: string;
   /** Whether ffmpeg may have to seek in it. */
   readonly seeks?: boolean;
+  /** How such a file starts, if ffmpeg would not read on into a second one. See chain/signature.ts. */
+  readonly starts?: readonly string[] | undefined;
 }
 
 /** Thrown by a reader that knows the container but not what is in it. The transcoder then turns to ffmpeg. */
 export class ForeignCodec extends AudioError {
   readonly input: ForeignInput;
 
-  constructor(kind: string, demuxers: string, { seeks = false } = {}) {
+  constructor(kind: string, demuxers: string, { seeks = false, starts }: Pick<ForeignInput, 'seeks' | 'starts'> = {}) {
     super('UNRECOGNIZED_INPUT', `${kind} can't be read at this point of the input, or by this stream`);
-    this.input = { kind, demuxers, seeks };
+    this.input = { kind, demuxers, seeks, starts };
   }
 }
 

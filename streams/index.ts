@@ -9,14 +9,17 @@ export {
   createResampleStream,
   createWavDecodeStream,
   createWavEncodeStream,
+  type DecodeStreamOptions,
   type EncodeStream,
   type EncodeStreamOptions,
   type MuxOptions,
+  type OpusDecodeStreamOptions,
   type PcmOptions,
   type ResampleOptions,
+  type TrimOptions,
 } from './transforms.js';
-export type { FileFormat, TranscodeOptions } from './options.js';
-export type { OpusDecoderOptions, OpusEncoderOptions } from './opus/libopus.js';
+export type { FileFormat, TargetFormat, TranscodeOptions } from './options.js';
+export type { OpusDecoderOptions, OpusEncoderOptions, OpusTuning } from './opus/libopus.js';
 export type { OutputFormat } from './chain/output.js';
 export type { SampleFormat } from '../dsp/samples.js';
 export type { Track } from './packets/track.js';

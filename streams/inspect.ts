@@ -1,7 +1,7 @@
 // What a file holds, found by decoding all of it.
 import { type Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { BITSTREAM_VERSION, type Profile } from '../codec/index.js';
+import { bitstreamVersionOf, type Profile } from '../codec/index.js';
 import type { AudioWarning } from './errors.js';
 import type { TranscodeOptions } from './options.js';
 import type { Track } from './packets/track.js';
@@ -16,7 +16,7 @@ export interface FileInfo {
   format: string;
   sampleRate: number;
   channels: number;
-  /** A channel. */
+  /** The length in samples of one channel. */
   samples: number;
   /** In seconds. */
   duration: number;
@@ -33,6 +33,7 @@ export interface FileInfo {
   warnings: AudioWarning[];
 }
 
+/** Counts the input's streams, packets and bits. */
 class Tally implements InputObserver {
   kind = 'pcm';
   private first: Track | undefined;
@@ -78,13 +79,13 @@ class Tally implements InputObserver {
     const bitsPerFrame = { ...this.bits, total: 0 };
     for (const use of BIT_USES) bitsPerFrame.total += bitsPerFrame[use] /= this.celtPackets || 1;
     const { profile, frameSize } = track;
-    return { ...common, profile, bitstreamVersion: BITSTREAM_VERSION, frameSize, bitsPerFrame };
+    return { ...common, profile, bitstreamVersion: bitstreamVersionOf(track), frameSize, bitsPerFrame };
   }
 }
 
 export async function inspect(
   source: Readable,
-  options: Pick<TranscodeOptions, 'from' | 'inputSampleRate' | 'inputChannels' | 'inputSampleFormat'>,
+  options: Pick<TranscodeOptions, 'from' | 'inputSampleRate' | 'inputChannels' | 'inputSampleFormat' | 'keepTiming'>,
   signal: AbortSignal,
 ): Promise<FileInfo> {
   const tally = new Tally();

@@ -4,6 +4,7 @@ import { resolveFader } from '../transport/protocol/messages.js';
 import { type FaderSetting, MixBus, MixOutput, MixSource } from '../dsp/mixer.js';
 import { checkSampleRate } from './pcm/audio.js';
 import { AudioError, oneOf } from './errors.js';
+import { warnOfUnknownOptions } from './unknown-options.js';
 import { bytesPerSample, readSamples, SAMPLE_FORMATS, type SampleFormat, writeSamples } from '../dsp/samples.js';
 
 const BLOCK = 256;
@@ -23,6 +24,7 @@ export interface MixInput extends Writable {
   setFader(setting: Partial<FaderSetting>): void;
 }
 
+/** One input of the mix, with the bytes that wait to be mixed. */
 interface Lane {
   readonly source: MixSource;
   /** Bytes for one sample of each channel. */
@@ -66,12 +68,14 @@ export class MixStream extends Duplex {
     this.channels = oneOf('channels', options.channels ?? 1, [1, 2]);
     this.bus = new MixBus(checkSampleRate('sampleRate', options.sampleRate ?? 48000), BLOCK);
     this.output = new MixOutput(this.bus, this.channels);
+    warnOfUnknownOptions(this, options, ['sampleRate', 'channels', 'sampleFormat']);
     this.once('pipe', () => this.ownLane());
   }
 
   /** One more input, which starts where the mix is now. The mix waits for it until it ends. */
   addInput(options: Partial<FaderSetting> & { readonly channels?: number | undefined } = {}): MixInput {
     let fader = checkedFader(options);
+    warnOfUnknownOptions(this, options, ['channels', ...Object.keys(fader)]);
     const lane = this.addLane(oneOf('channels', options.channels ?? this.channels, [1, 2]));
     const input = new Writable({
       write: (chunk: Buffer, _encoding, done) => this.feed(lane, chunk, done),

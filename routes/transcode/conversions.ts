@@ -2,6 +2,7 @@
 import type { Duplex } from 'node:stream';
 import type { AudioWarning } from '../../streams/errors.js';
 import { planOf, type TranscodeOptions } from '../../streams/options.js';
+import type { InternalOptions } from '../../streams/transcode.js';
 import type { OutputFormat } from '../../streams/chain/output.js';
 import type { TranscodeCounts } from './counts.js';
 import { transcodeError } from './errors.js';
@@ -21,6 +22,7 @@ export interface Client {
 
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
+/** One running conversion, as the server sees it. */
 export class Conversion {
   /** Chunks in, chunks out. */
   readonly stream: Duplex;
@@ -57,6 +59,11 @@ export class Conversion {
   /** Counts bytes that have come from or gone to the client, which also shows that it is not idle. */
   count(direction: 'bytesIn' | 'bytesOut', bytes: number): void {
     this.counts[direction] += bytes;
+    this.keepAlive();
+  }
+
+  /** Restarts the idle timer. */
+  keepAlive(): void {
     if (!this.isOver) this.idleTimer.refresh();
   }
 
@@ -89,6 +96,7 @@ export class Conversion {
 /** How long an upload may go on once the server is stopping. */
 const GRACE_MS = 5000;
 
+/** Admits conversions within the limits, and ends them when the server stops. */
 export class Conversions {
   readonly limits: TranscodeLimits;
   private readonly pool: WorkerPool;
@@ -103,9 +111,14 @@ export class Conversions {
   }
 
   /** Throws if the options are wrong or the server is full. */
-  start(options: TranscodeOptions, client: Client): Conversion {
+  start(
+    options: TranscodeOptions,
+    client: Client,
+    input: Pick<InternalOptions, 'label' | 'inputBytes'> = {},
+  ): Conversion {
     const { maxConversions, maxUploadBytes, idleSeconds } = this.limits;
-    planOf(options, client.packets);
+    const internal = { ...input, packets: client.packets, padsWav: false };
+    planOf(options, internal);
     if (this.stopping) throw shuttingDown();
     if (this.running.size >= maxConversions) {
       this.counts.refused++;
@@ -114,7 +127,7 @@ export class Conversions {
         `the server is at its limit of ${maxConversions} conversions; try again`,
       );
     }
-    const stream = this.pool.open({ ...options, maxSpoolBytes: maxUploadBytes }, client.packets);
+    const stream = this.pool.open({ ...options, maxSpoolBytes: maxUploadBytes }, internal);
     const conversion = new Conversion(stream, client, idleSeconds, this.counts, () => this.running.delete(conversion));
     this.running.add(conversion);
     return conversion;

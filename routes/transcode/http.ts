@@ -1,12 +1,13 @@
 // POST /v1/transcode.
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import type { AudioWarning } from '../../streams/errors.js';
-import { CONTENT_TYPES, type FileFormat } from '../../streams/options.js';
+import { CONTENT_TYPES, type TargetFormat } from '../../streams/options.js';
 import type { OutputFormat } from '../../streams/chain/output.js';
 import { ApiError } from '../errors.js';
 import type { Client, Conversion, Conversions } from './conversions.js';
 import { withStatus } from './errors.js';
-import { optionsOfContentType, optionsOfQuery } from './query.js';
+import { contentTypeOf, rawLabelOf } from './media-type.js';
+import { optionsOfQuery, warningsOfQuery } from './query.js';
 import { Spool } from '../../streams/pool/spool.js';
 import { checkUpload, declaredLength, discardUpload, pipeUpload } from './upload.js';
 
@@ -23,16 +24,17 @@ class Answer implements Client {
   readonly packets = false;
   private readonly request: FastifyRequest;
   private readonly reply: FastifyReply;
-  private readonly to: FileFormat;
+  private readonly to: TargetFormat;
   private readonly spool: Spool;
   private format: OutputFormat | undefined;
   /** Those that are not sent yet. */
   private warnings: string[] = [];
   private holding: boolean;
   private begun = false;
+  private isPadded = false;
   private bytes = 0;
 
-  constructor(request: FastifyRequest, reply: FastifyReply, to: FileFormat, maxSpoolBytes: number) {
+  constructor(request: FastifyRequest, reply: FastifyReply, to: TargetFormat, maxSpoolBytes: number) {
     this.request = request;
     this.reply = reply;
     this.to = to;
@@ -53,7 +55,13 @@ class Answer implements Client {
     const timer = setTimeout(() => this.isUploaded() || stopHolding(), SMALL_UPLOAD_MS);
     spool.on('full', stopHolding).on('error', (error) => conversion.fail(error));
     spool.on('finish', () => this.finish(conversion));
-    conversion.stream.pipe(spool);
+    conversion.stream.pipe(spool, { end: false });
+    conversion.stream.on('end', () => {
+      // A WAV file that is about to get its true length also needs its pad byte.
+      this.isPadded = this.holding && conversion.finalHeader !== undefined && this.bytes % 2 === 1;
+      if (this.isPadded) spool.write(Buffer.alloc(1));
+      spool.end();
+    });
     conversion.stream.on('data', (chunk: Buffer) => {
       this.bytes += chunk.length;
       conversion.count('bytesOut', chunk.length);
@@ -107,7 +115,7 @@ class Answer implements Client {
       this.spool.read(header.length);
       this.spool.unshift(header);
     }
-    this.reply.header('content-length', this.bytes);
+    this.reply.header('content-length', this.bytes + Number(this.isPadded));
     this.begin(conversion);
   }
 
@@ -125,7 +133,7 @@ class Answer implements Client {
     });
     this.warnings = [];
     // A listener for `data` would start the flow before Fastify's hooks have run.
-    this.spool.once('resume', () => this.spool.on('data', () => conversion.count('bytesOut', 0)));
+    this.spool.once('resume', () => this.spool.on('data', () => conversion.keepAlive()));
     this.reply.send(this.spool);
   }
 }
@@ -133,12 +141,17 @@ class Answer implements Client {
 export function convertUpload(conversions: Conversions, request: FastifyRequest, reply: FastifyReply): void {
   const { maxUploadBytes, maxSeconds, maxSpoolBytes } = conversions.limits;
   try {
-    const options = { ...optionsOfContentType(request.headers['content-type']), ...optionsOfQuery(request.query) };
+    const options = optionsOfQuery(request.query);
+    const inputBytes = declaredLength(request) || undefined;
+    const input = { label: rawLabelOf(contentTypeOf(request)), inputBytes };
+    // An upload of a stated length is a file, whose answer is worth more with its length and index than early.
+    const wholeFile = options.wholeFile ?? (inputBytes !== undefined && !options.live);
     checkUpload(request, maxUploadBytes);
     // The client may have gone while a hook was running.
     if (reply.raw.destroyed) return;
     const answer = new Answer(request, reply, options.to, maxSpoolBytes);
-    answer.follow(conversions.start({ ...options, maxSeconds }, answer), maxUploadBytes);
+    for (const warning of warningsOfQuery(request.query)) answer.onWarning(warning);
+    answer.follow(conversions.start({ ...options, wholeFile, maxSeconds }, answer, input), maxUploadBytes);
   } catch (error) {
     discardUpload(request);
     throw withStatus(error);

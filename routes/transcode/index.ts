@@ -9,6 +9,7 @@ import { TRANSCODE_STATUSES } from './errors.js';
 import { convertUpload } from './http.js';
 import { resolveLimits, type TranscodeLimitOptions } from './limits.js';
 import { WorkerPool } from '../../streams/pool/pool.js';
+import { setContentTypeAside } from './media-type.js';
 import { Query } from './query.js';
 import { convertLive } from './websocket.js';
 
@@ -17,8 +18,6 @@ export interface TranscodeRoutesOptions {
   /** The plugin keeps this object up to date. */
   readonly counts: TranscodeCounts;
 }
-
-const MEDIA_TYPE = /^[\w!#$%&'*+.^`|~-]+\/[\w!#$%&'*+.^`|~-]+\s*(;|$)/;
 
 const Bytes = Type.String({ format: 'binary' });
 const contentOf = (types: string[]): object => Object.fromEntries(types.map((type) => [type, { schema: Bytes }]));
@@ -46,6 +45,7 @@ const liveSchema = {
   summary: 'Convert live, over a WebSocket',
   description:
     'Audio goes both ways in binary messages: one packet each for `celt` and `opus`, bytes cut anywhere otherwise. ' +
+    'The text `{"type":"keepalive"}` keeps a silent connection open. ' +
     'The text `{"type":"end"}` flushes, and the server then closes with code 1000. An error comes as ' +
     '`{"type":"error","code":…,"message":…}` before another close code.',
   tags: ['transcode'],
@@ -77,10 +77,8 @@ export const transcodeRoutes: FastifyPluginCallback<TranscodeRoutesOptions> = (s
 
   // Clients label audio as anything, even as a form or as JSON. Its content tells what it is.
   scope.removeAllContentTypeParsers();
-  scope.addHook('onRequest', ({ headers }, _reply, next) => {
-    // Fastify would refuse a label such as `wav`, which is no media type at all.
-    const label = headers['content-type'];
-    if (label !== undefined && !MEDIA_TYPE.test(label)) headers['content-type'] = 'application/octet-stream';
+  scope.addHook('preParsing', (request, _reply, _body, next) => {
+    setContentTypeAside(request);
     next();
   });
   scope.addContentTypeParser('*', (_request, body, next) => next(null, body));

@@ -1,31 +1,51 @@
 // The query string of /v1/transcode. It is read here and not by Fastify's validator, so that its errors are those of
 // the library, can be sent over a WebSocket, and don't depend on how a host app has set up its validator.
-import { type TInteger, type TOptional, type TString, Type } from 'typebox';
+import { type TBoolean, type TInteger, type TOptional, type TString, Type } from 'typebox';
 import { PROFILES } from '../../codec/index.js';
-import { badOption, oneOf } from '../../streams/errors.js';
-import { FILE_FORMATS, parseBitrate, type TranscodeOptions } from '../../streams/options.js';
+import { unknownOptionWarnings } from '../../common/options.js';
+import { OPTION_ALIASES } from '../../streams/unknown-options.js';
+import { type AudioWarning, badOption, oneOf } from '../../streams/errors.js';
+import { parseBitrate, parseChannelList, TARGET_FORMATS, type TranscodeOptions } from '../../streams/options.js';
 import { SAMPLE_FORMATS } from '../../dsp/samples.js';
 import { transcodeError } from './errors.js';
 
 const choice = (values: readonly string[], description: string): TString =>
   Type.String({ enum: [...values], description });
 const whole = (description: string): TOptional<TInteger> => Type.Optional(Type.Integer({ description }));
+const flag = (description: string): TOptional<TBoolean> => Type.Optional(Type.Boolean({ description }));
 const ALSO_INPUT = 'Describes raw input, unless the option that starts with `input` does.';
 
 export const Query = Type.Object({
-  to: choice(FILE_FORMATS, 'The format of the answer.'),
-  from: Type.Optional(choice(FILE_FORMATS, '`pcm` declares raw input. Other formats are recognised by content.')),
-  bitrate: Type.Optional(Type.String({ description: 'Of `celt` or `opus`: `64k`, `64000` or `64`.' })),
+  to: choice(TARGET_FORMATS, 'The format of the answer.'),
+  from: Type.Optional(choice(TARGET_FORMATS, '`pcm` declares raw input. Other formats are recognised by content.')),
+  bitrate: Type.Optional(Type.String({ description: 'Of a lossy format: `64k`, `64000` or `64`.' })),
   frameSize: whole('Samples a packet. `celt`: 64, 128, 256 (default) or 512. `opus`: 2.5 to 60 ms of them.'),
   profile: Type.Optional(choice(PROFILES, 'Of `celt`; `plus` by default.')),
+  bitstreamVersion: whole('Of `celt`; 1 by default.'),
   sampleRate: whole(`Of the answer; by default the input's. ${ALSO_INPUT}`),
   channels: whole(`Of the answer; by default the input's. ${ALSO_INPUT}`),
-  sampleFormat: Type.Optional(choice(SAMPLE_FORMATS, `Of \`wav\` or \`pcm\`. ${ALSO_INPUT}`)),
-  inputSampleRate: whole('Of raw input; 48000 by default.'),
+  sampleFormat: Type.Optional(choice(SAMPLE_FORMATS, `Of \`wav\`, \`pcm\` or \`flac\`. ${ALSO_INPUT}`)),
+  inputSampleRate: whole('Of raw input; 48000 by default, or 8000 for `mulaw` and `alaw`.'),
   inputChannels: whole('Of raw input; 1 by default.'),
   inputSampleFormat: Type.Optional(choice(SAMPLE_FORMATS, 'Of raw input; `s16le` by default.')),
-  live: Type.Optional(Type.Boolean({ description: 'Ends the Ogg page whenever the upload pauses.' })),
+  selectChannels: Type.Optional(
+    Type.String({ description: "The input's channels to take, counted from 1: `4` or `3,4`." }),
+  ),
+  keepTiming: flag("Keeps pauses in the input's timestamps as silence."),
+  trimLookahead: flag("Drops the encoder's look-ahead from the start of bare packets."),
+  voice: flag('Opus: favours the intelligibility of speech.'),
+  vbr: flag('Opus: a freely variable bitrate, or with `false` a constant one.'),
+  fec: flag('Opus: forward error correction.'),
+  expectedLoss: whole('Opus: the percentage of packets that may be lost; 10 by default with `fec`.'),
+  dtx: flag('Opus: silence suppression.'),
+  serial: whole('Of Ogg Opus; random by default.'),
+  wholeFile: flag(
+    'Finishes `flac`, `mp3`, `m4a` or `webm` before sending it. The default for an upload of a stated length.',
+  ),
+  live: flag('Sends output with the least delay.'),
 });
+
+const MAX_WARNINGS = 8;
 
 const loosely = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');
 const FIELDS = new Map(Object.entries(Query.properties).map(([name, { type }]) => [loosely(name), { name, type }]));
@@ -48,6 +68,7 @@ function isNearly(given: string, name: string): boolean {
 function valueOf(name: string, type: string, text: unknown): unknown {
   if (typeof text !== 'string') throw transcodeError('BAD_OPTION', `${name} is given more than once`);
   if (name === 'bitrate') return parseBitrate(text);
+  if (name === 'selectChannels') return parseChannelList(text);
   if (type === 'boolean') return !['false', '0'].includes(oneOf(name, text || 'true', ['true', 'false', '1', '0']));
   if (type === 'integer' && !/^\d+$/.test(text)) throw badOption(name, text, 'a whole number');
   return type === 'integer' ? Number(text) : text;
@@ -65,13 +86,15 @@ export function optionsOfQuery(query: unknown): TranscodeOptions {
   return options as unknown as TranscodeOptions;
 }
 
-/** What `audio/L16; rate=8000; channels=2` declares (RFC 2586): raw PCM, big-endian. The query overrides it. */
-export function optionsOfContentType(contentType = ''): Partial<TranscodeOptions> {
-  if (!/^audio\/l16\s*(;|$)/i.test(contentType)) return {};
-  const parameter = (name: string): number | undefined => {
-    const digits = new RegExp(`;\\s*${name}="?(\\d+)`, 'i').exec(contentType)?.[1];
-    return digits === undefined ? undefined : Number(digits);
-  };
-  const [inputSampleRate, inputChannels] = [parameter('rate'), parameter('channels')];
-  return { from: 'pcm', inputSampleFormat: 's16be', inputSampleRate, inputChannels };
+/** Warnings of names that other audio tools have for our options, such as `rate`. */
+export function warningsOfQuery(query: unknown): AudioWarning[] {
+  const known = Object.keys(Query.properties);
+  const isAlias = (given: string): boolean =>
+    Object.entries(OPTION_ALIASES).some(([alias, name]) => loosely(alias) === loosely(given) && known.includes(name));
+  const aliased = Object.fromEntries(
+    Object.entries(query as object)
+      .filter(([given]) => isAlias(given))
+      .slice(0, MAX_WARNINGS),
+  );
+  return unknownOptionWarnings(aliased, known, OPTION_ALIASES).map((message) => ({ code: 'UNKNOWN_OPTION', message }));
 }

@@ -5,10 +5,14 @@ import type { FastifyRequest } from 'fastify';
 import { commonError } from '../errors.js';
 import type { Conversion } from './conversions.js';
 import { transcodeError } from './errors.js';
+import { contentTypeOf } from './media-type.js';
 import { Query } from './query.js';
 
 /** How long we go on reading an upload that has been refused, so that its sender gets to read why. */
 const LINGER_MS = 10000;
+
+/** Options are refused as fields of a form, but for names that forms have for other ends, such as a speaker's `voice`. */
+const REFUSED_FIELDS = Object.keys(Query.properties).filter((name) => name !== 'voice' && name !== 'serial');
 
 const tooLarge = (limit: number): Error =>
   transcodeError('TOO_LARGE', `the upload is larger than the limit of ${limit} bytes`);
@@ -37,7 +41,7 @@ function formParser(contentType: string, target: Duplex, fail: (error: Error) =>
     file.on('error', broken).pipe(target, { end: false });
   });
   form.on('field', (name) => {
-    if (Object.hasOwn(Query.properties, name)) bad(`${name} belongs in the query string, not in the form`);
+    if (REFUSED_FIELDS.includes(name)) bad(`${name} belongs in the query string, not in the form`);
   });
   form.on('filesLimit', () => bad('the form has more than one file; send one a request'));
   form.on('error', broken);
@@ -65,7 +69,7 @@ export function pipeUpload(
       done((bytes += chunk.length) > maxBytes ? tooLarge(maxBytes) : null, chunk);
     },
   });
-  const contentType = request.headers['content-type'] ?? '';
+  const contentType = contentTypeOf(request);
   let target: Writable = conversion.stream;
   if (/^multipart\/form-data/i.test(contentType)) {
     if (!/;\s*boundary=[^\s;]/i.test(contentType)) {

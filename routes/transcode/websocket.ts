@@ -2,24 +2,28 @@
 import type { FastifyRequest } from 'fastify';
 import type { WebSocket } from 'ws';
 import { MAX_PACKET_BYTES } from '../../codec/index.js';
+import { isFfmpegFormat } from '../../streams/ffmpeg/formats.js';
 import type { TranscodeOptions } from '../../streams/options.js';
 import { MAX_OPUS_PACKET_BYTES } from '../../streams/opus/libopus.js';
 import { ApiError, closeWithError } from '../errors.js';
 import type { Client, Conversion, Conversions } from './conversions.js';
 import { transcodeError, withStatus } from './errors.js';
-import { optionsOfQuery } from './query.js';
+import { optionsOfQuery, warningsOfQuery } from './query.js';
 
 /** A message of bytes is passed on in pieces of this size. Packets are never larger. */
 const PIECE_BYTES = 2 ** 16;
 /** Output that may wait for the socket before the conversion is paused. */
 const SEND_BUFFER_BYTES = 2 ** 14;
 const CLOSE_GRACE_MS = 1000;
+const MAX_TEXT_BYTES = 256;
 
-function isEnd(text: Buffer): boolean {
+/** The type of a text message. Speech services spell `KeepAlive` in several ways, and clients written for them may too. */
+function typeOf(text: Buffer): 'end' | 'keepalive' | undefined {
   try {
-    return text.length < 256 && (JSON.parse(text.toString()) as { type?: unknown } | null)?.type === 'end';
+    const type = text.length < MAX_TEXT_BYTES && (JSON.parse(text.toString()) as { type?: unknown } | null)?.type;
+    return type === 'end' ? type : typeof type === 'string' && /^keep[-_]?alive$/i.test(type) ? 'keepalive' : undefined;
   } catch {
-    return false;
+    return undefined;
   }
 }
 
@@ -30,9 +34,11 @@ function receive(socket: WebSocket, conversion: Conversion, { from }: TranscodeO
   socket.on('message', (data: Buffer, isBinary) => {
     if (conversion.isOver) return;
     conversion.count('bytesIn', data.length);
+    const type = isBinary ? undefined : typeOf(data);
+    if (type === 'keepalive') return;
     if (stream.writableEnded) return refuse('a message came after {"type":"end"}');
     if (!isBinary) {
-      if (!isEnd(data)) return refuse('audio goes in binary messages, and the only text is {"type":"end"}');
+      if (!type) return refuse('audio goes in binary messages; text is {"type":"end"} or {"type":"keepalive"}');
       stream.end();
       // There will be no `drain` now.
       return socket.resume();
@@ -79,7 +85,8 @@ function clientOf(socket: WebSocket, request: FastifyRequest, options: Partial<T
   return {
     packets: true,
     onFormat(format) {
-      const isExpected = to === 'wav' || (format.sampleRate === sampleRate && format.channels === channels);
+      const hasHeader = to !== undefined && (to === 'wav' || isFfmpegFormat(to));
+      const isExpected = hasHeader || (format.sampleRate === sampleRate && format.channels === channels);
       if (!isExpected) socket.send(JSON.stringify({ type: 'format', ...format }));
     },
     onWarning: (warning) => socket.send(JSON.stringify({ type: 'warning', ...warning })),
@@ -97,7 +104,9 @@ function clientOf(socket: WebSocket, request: FastifyRequest, options: Partial<T
 export function convertLive(conversions: Conversions, socket: WebSocket, request: FastifyRequest): void {
   try {
     const options = optionsOfQuery(request.query);
-    const conversion = conversions.start(options, clientOf(socket, request, options));
+    const client = clientOf(socket, request, options);
+    const conversion = conversions.start({ live: true, ...options }, client);
+    for (const warning of warningsOfQuery(request.query)) client.onWarning(warning);
     socket.on('close', () => conversion.abandon());
     receive(socket, conversion, options);
     send(socket, conversion);

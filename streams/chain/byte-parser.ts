@@ -1,3 +1,4 @@
+import { findSignature } from './signature.js';
 import type { Stage } from './stage.js';
 
 /** A part of a parser. It yields `undefined` when it needs more input. */
@@ -75,6 +76,21 @@ export abstract class ByteParser<Out> implements Stage<Uint8Array, Out> {
     }
     this.consume(this.filled - this.start);
     return false;
+  }
+
+  /**
+   * How many of the bytes here surely come before any of `signatures`. Waits until that is `least` or more, or a signature
+   * or the input's end shows that it never will be.
+   */
+  protected *bytesBefore(signatures: readonly string[], least: number): Waiting<number> {
+    yield* this.has(least);
+    for (;;) {
+      const { bytes } = this;
+      const match = findSignature(bytes, signatures);
+      if (!match) return bytes.length;
+      if (match.isWhole || match.at >= least) return match.at;
+      if (!(yield* this.has(bytes.length + 1))) return bytes.length;
+    }
   }
 
   private *advance(): Iterable<Out> {

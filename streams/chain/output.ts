@@ -3,10 +3,11 @@ import { Encoder, type Profile } from '../../codec/index.js';
 import type { AudioBlock, AudioFormat, SourceFormat } from '../pcm/audio.js';
 import { checkRemix, Conformer } from '../pcm/conformer.js';
 import { AudioError, type Warn } from '../errors.js';
+import { ENCODER_LIMITS } from '../ffmpeg/formats.js';
 import { OggWriter } from '../ogg/writer.js';
-import { CODEC_RATES, type Target, withAudioErrors } from '../options.js';
+import { CODEC_RATES, codecIn, type Target, withAudioErrors } from '../options.js';
 import { OPUS_CLOCK, OpusEncoder } from '../opus/libopus.js';
-import { type FrameEncoder, PacketEncoder } from '../packets/encoder.js';
+import { PacketEncoder } from '../packets/encoder.js';
 import { pcmWriter } from '../pcm/raw.js';
 import type { SampleFormat } from '../../dsp/samples.js';
 import { chain, mapping, type Stage } from './stage.js';
@@ -15,20 +16,22 @@ import { WavWriter } from '../wav/writer.js';
 
 /** What a conversion gives. */
 export interface OutputFormat extends AudioFormat {
-  /** For WAV and PCM. */
+  /** For WAV, PCM and FLAC. */
   readonly sampleFormat?: SampleFormat;
   /** For CELT and Opus. */
   readonly frameSize?: number;
-  readonly bitrate?: number;
   readonly lookahead?: number;
+  /** For CELT, Opus, MP3 and M4A. */
+  readonly bitrate?: number;
   /** For CELT. */
   readonly profile?: Profile;
 }
 
 export interface OutputSettings {
-  readonly target: Target;
   /** Gives bare CELT or Opus packets, not an Ogg file. */
   readonly packets: boolean;
+  /** Whether WAV output ends with its pad byte: see `WavWriter`. */
+  readonly padsWav: boolean;
   readonly maxSeconds: number;
   readonly warn: Warn;
   readonly onFormat: (format: OutputFormat) => void;
@@ -40,7 +43,7 @@ interface Writer {
 }
 
 /** Packets that the reader may keep. */
-export const ownPackets = (encoder: FrameEncoder): Stage<AudioBlock, Buffer> =>
+export const ownPackets = (encoder: Encoder | OpusEncoder): Stage<AudioBlock, Buffer> =>
   chain(
     new PacketEncoder(encoder),
     mapping((packet) => Buffer.from(packet)),
@@ -57,34 +60,59 @@ function codecWriter(target: Target, format: AudioFormat, sourceRate: number, pa
       ? celtTrack(encoder.format, sourceRate)
       : opusTrack(format.channels, ticks * encoder.lookahead, sourceRate);
   const frames = new PacketEncoder(encoder, { codesEmptyInput: true });
-  return { format: described, stage: chain(frames, new OggWriter(track, () => ticks * frames.length)) };
+  return { format: described, stage: chain(frames, new OggWriter(track, () => ticks * frames.length, target.serial)) };
 }
 
-function writerFor(source: SourceFormat, { target, packets }: OutputSettings): Writer {
+/** Gives the raw PCM that ffmpeg's encoder takes. */
+function ffmpegWriter(to: keyof typeof ENCODER_LIMITS, source: SourceFormat, target: Target): Writer {
+  const limits = ENCODER_LIMITS[to];
+  const format = {
+    sampleRate: target.sampleRate ?? (limits.takesRate(source.sampleRate) ? source.sampleRate : 48000),
+    channels: target.channels ?? (source.channels <= limits.maxChannels ? source.channels : 2),
+  };
+  checkRemix(source.channels, format.channels);
+  if (limits.bitrate) {
+    return { format: { ...format, bitrate: limits.bitrate(format, target.bitrate) }, stage: pcmWriter('f32le') };
+  }
+  const sampleFormat = target.sampleFormat ?? (source.depth ? 's24le' : 's16le');
+  return { format: { ...format, sampleFormat }, stage: pcmWriter(sampleFormat) };
+}
+
+function writerFor(source: SourceFormat, target: Target, { packets, padsWav }: OutputSettings): Writer {
   const { to } = target;
-  if (to === 'celt' || to === 'opus') {
-    const sampleRate = target.sampleRate ?? (CODEC_RATES[to].includes(source.sampleRate) ? source.sampleRate : 48000);
+  const codec = codecIn(to);
+  if (codec) {
+    const sampleRate =
+      target.sampleRate ?? (CODEC_RATES[codec].includes(source.sampleRate) ? source.sampleRate : 48000);
     const channels = target.channels ?? Math.min(2, source.channels);
     return codecWriter(target, { sampleRate, channels }, source.sampleRate, packets);
   }
+  if (to === 'flac' || to === 'mp3' || to === 'm4a') return ffmpegWriter(to, source, target);
   const format = { sampleRate: target.sampleRate ?? source.sampleRate, channels: target.channels ?? source.channels };
   checkRemix(source.channels, format.channels);
   const sampleFormat = target.sampleFormat ?? (to === 'wav' ? source.depth : undefined) ?? 's16le';
-  const stage = to === 'wav' ? new WavWriter({ ...source, ...format }, sampleFormat) : pcmWriter(sampleFormat);
+  const stage =
+    to === 'wav' ? new WavWriter({ ...source, ...format }, sampleFormat, { pads: padsWav }) : pcmWriter(sampleFormat);
   return { format: { ...format, sampleFormat }, stage };
 }
 
-/** The first block settles the output's format. Nothing is written before there is audio, or the input is over. */
+/**
+ * Turns audio into the target's bytes, or into what ffmpeg needs to make them. The first block settles the format. Nothing
+ * is written before there is audio, or the input is over.
+ */
 export class Output implements Stage<AudioBlock, Buffer> {
   /** Seconds of audio so far. */
   seconds = 0;
+  /** May be replaced until the output is opened. */
+  target: Target;
   private readonly settings: OutputSettings;
   private writer: Writer | undefined;
   private stage: Stage<AudioBlock, Buffer> | undefined;
   private source: SourceFormat | undefined;
   private released = false;
 
-  constructor(settings: OutputSettings) {
+  constructor(target: Target, settings: OutputSettings) {
+    this.target = target;
     this.settings = settings;
   }
 
@@ -99,7 +127,7 @@ export class Output implements Stage<AudioBlock, Buffer> {
   /** Sets up the writer ahead of the first block, so that wrong options fail early. */
   open(source: SourceFormat): Writer {
     if (this.released) throw new Error('used after release()');
-    return (this.writer ??= writerFor(source, this.settings));
+    return (this.writer ??= writerFor(source, this.target, this.settings));
   }
 
   write(block: AudioBlock): Iterable<Buffer> {
@@ -136,7 +164,8 @@ export class Output implements Stage<AudioBlock, Buffer> {
   }
 
   private announceChanges(source: SourceFormat, { sampleRate, channels }: AudioFormat): void {
-    const { target, warn } = this.settings;
+    const { target } = this;
+    const { warn } = this.settings;
     const reason = this.source ? 'to match the start of the chained file' : `for ${target.to}`;
     if (target.sampleRate === undefined && sampleRate !== source.sampleRate) {
       warn('RESAMPLED', `resampled from ${source.sampleRate} to ${sampleRate} Hz ${reason}`);

@@ -1,14 +1,15 @@
 import { AudioError, ForeignCodec, type ForeignInput } from '../errors.js';
-import { type Container, MAX_SNIFF_BYTES, MIN_SNIFF_BYTES, sniff } from './sniff.js';
+import { Id3Skipper } from './id3.js';
+import { type Container, MAX_SNIFF_BYTES, MIN_SNIFF_BYTES, sniff, TAGGED } from './sniff.js';
 import type { Stage } from './stage.js';
 
 /** The most of an input that is kept for ffmpeg while a reader finds out whether it knows the codec. */
 const MAX_HEAD_BYTES = 2 ** 24;
 
-/** The input is for ffmpeg. */
+/** Thrown when the input turns out to be of a kind that only ffmpeg reads. */
 export class NeedsFfmpeg extends AudioError {
   readonly input: ForeignInput;
-  /** All of the input so far. */
+  /** All of the input so far, less any ID3 tag. */
   readonly head: Buffer;
 
   constructor(input: ForeignInput, head: Buffer) {
@@ -22,6 +23,7 @@ export class NeedsFfmpeg extends AudioError {
 export class Recognizer<Out> implements Stage<Uint8Array, Out> {
   private readonly readerFor: (container: Container) => Stage<Uint8Array, Out>;
   private readonly fallback: Container | undefined;
+  private readonly tags = new Id3Skipper();
   private reader: Stage<Uint8Array, Out> | undefined;
   /** Undefined once the reader has given anything. */
   private head: Buffer[] | undefined = [];
@@ -35,6 +37,21 @@ export class Recognizer<Out> implements Stage<Uint8Array, Out> {
   }
 
   write(chunk: Uint8Array): Iterable<Out> {
+    return this.accept(this.tags.take(chunk));
+  }
+
+  *end(): Iterable<Out> {
+    yield* this.accept(this.tags.take(new Uint8Array(0), true));
+    if (!this.reader) yield* this.look(true);
+    yield* this.watched(this.reader?.end() ?? []);
+  }
+
+  release(): void {
+    this.reader?.release?.();
+  }
+
+  private accept(chunk: Uint8Array): Iterable<Out> {
+    if (chunk.length === 0) return [];
     if (this.reader && this.headBytes > MAX_HEAD_BYTES) this.head = undefined;
     if (this.head) {
       this.head.push(Buffer.from(chunk));
@@ -44,15 +61,6 @@ export class Recognizer<Out> implements Stage<Uint8Array, Out> {
     return this.watched(this.reader.write(chunk));
   }
 
-  *end(): Iterable<Out> {
-    if (!this.reader) yield* this.look(true);
-    yield* this.watched(this.reader?.end() ?? []);
-  }
-
-  release(): void {
-    this.reader?.release?.();
-  }
-
   private look(isAll: boolean): Iterable<Out> {
     const head = this.head?.length === 1 ? this.head[0] : Buffer.concat(this.head ?? []);
     this.head = [head];
@@ -60,8 +68,14 @@ export class Recognizer<Out> implements Stage<Uint8Array, Out> {
     const isLastLook = isAll || head.length >= MAX_SNIFF_BYTES;
     let found = sniff(head.subarray(0, MAX_SNIFF_BYTES), isLastLook);
     if (!found && !isLastLook) return [];
-    if (head.length === 0) throw new AudioError('UNRECOGNIZED_INPUT', 'the input is empty');
-    found ??= this.fallback;
+    const { hasSkipped } = this.tags;
+    if (head.length === 0) {
+      throw new AudioError(
+        'UNRECOGNIZED_INPUT',
+        hasSkipped ? 'the input has an ID3 tag but no audio' : 'the input is empty',
+      );
+    }
+    found ??= this.fallback ?? (hasSkipped ? TAGGED : undefined);
     if (!found) {
       throw new AudioError(
         'UNRECOGNIZED_INPUT',
@@ -73,6 +87,7 @@ export class Recognizer<Out> implements Stage<Uint8Array, Out> {
     return this.watched(this.reader.write(head));
   }
 
+  /** Passes a reader's output on, and turns to ffmpeg if it meets an unknown codec before it has given any. */
   private *watched(outputs: Iterable<Out>): Iterable<Out> {
     try {
       for (const output of outputs) {

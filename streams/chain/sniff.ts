@@ -1,6 +1,8 @@
 // What an input is, from its first bytes.
+/* eslint no-control-regex: off -- signatures are binary */
 import { trackOfSerial } from '../ogg/celt-header.js';
 import type { ForeignInput } from '../errors.js';
+import { MPEG_1_KBPS, MPEG_2_KBPS } from '../ffmpeg/formats.js';
 import { CAPTURE, PAGE_HEADER_BYTES } from '../ogg/page.js';
 import { isWav } from '../wav/reader.js';
 import { isWebm } from '../webm/reader.js';
@@ -11,24 +13,59 @@ export const MAX_SNIFF_BYTES = 32768;
 
 export type Container = 'wav' | 'ogg' | 'webm';
 
-const FLAC: ForeignInput = { kind: 'FLAC', demuxers: 'flac' };
 const AAC: ForeignInput = { kind: 'AAC', demuxers: 'aac' };
+const MPEG_TS: ForeignInput = { kind: 'MPEG-TS', demuxers: 'mpegts' };
+/** What follows an ID3 tag and shows nothing else is most likely MP3 after some junk. */
+export const TAGGED: ForeignInput = { kind: 'MP3', demuxers: 'mp3,aac,flac,wav', seeks: true };
+/** Whether ffmpeg must seek in it shows only in its boxes: see ffmpeg/mp4-parts.ts. */
+export const MP4: ForeignInput = { kind: 'M4A or MP4', demuxers: 'mp4', seeks: true };
+
 const SIGNATURES: readonly (readonly [RegExp, ForeignInput])[] = [
-  [/^fLaC/, FLAC],
-  [/^....(ftyp|moov|mdat|wide|free)/s, { kind: 'M4A or MP4', demuxers: 'mp4', seeks: true }],
-  [/^FORM....AIF[FC]/s, { kind: 'AIFF', demuxers: 'aiff', seeks: true }],
-  [/^caff/, { kind: 'CAF', demuxers: 'caf', seeks: true }],
-  [/^riff\x2e\x91\xcf/, { kind: 'Wave64', demuxers: 'w64', seeks: true }],
-  [/^0&\xb2u\x8ef\xcf/, { kind: 'WMA', demuxers: 'asf', seeks: true }],
+  [/^fLaC/, { kind: 'FLAC', demuxers: 'flac', starts: ['fLaC\0\0\0\x22', 'fLaC\x80\0\0\x22'] }],
+  [/^....(ftyp|styp|moov|moof|mdat|wide|free|skip|pnot)/s, MP4],
+  [/^FORM....AIF[FC]/s, { kind: 'AIFF', demuxers: 'aiff', seeks: true, starts: ['FORM????AIFF', 'FORM????AIFC'] }],
+  [/^caff/, { kind: 'CAF', demuxers: 'caf', seeks: true, starts: ['caff\0\x01\0\0desc'] }],
+  [/^riff\x2e\x91\xcf/, { kind: 'Wave64', demuxers: 'w64', seeks: true, starts: ['riff\x2e\x91\xcf\x11'] }],
+  [/^0&\xb2u\x8ef\xcf/, { kind: 'WMA', demuxers: 'asf', seeks: true, starts: ['0&\xb2u\x8ef\xcf\x11'] }],
   [/^wvpk/, { kind: 'WavPack', demuxers: 'wv', seeks: true }],
-  [/^\.snd/, { kind: 'AU', demuxers: 'au' }],
-  [/^#!AMR/, { kind: 'AMR', demuxers: 'amr' }],
+  [/^\.snd/, { kind: 'AU', demuxers: 'au', starts: ['.snd\0\0??????\0\0\0'] }],
+  [/^#!AMR/, { kind: 'AMR', demuxers: 'amr', starts: ['#!AMR\n', '#!AMR-WB\n'] }],
+  [/^#!iLBC/, { kind: 'iLBC', demuxers: 'ilbc' }],
+  [/^FLV\x01/, { kind: 'FLV', demuxers: 'flv,live_flv', starts: ['FLV\x01?\0\0\0\x09\0\0\0\0'] }],
+  [/^RIFF....AVI /s, { kind: 'AVI', demuxers: 'avi', seeks: true, starts: ['RIFF????AVI '] }],
+  [/^RIFF....QLCM/s, { kind: 'QCP', demuxers: 'qcp' }],
+  [/^RIFF....XWMA/s, { kind: 'xWMA', demuxers: 'xwma', seeks: true }],
+  [/^nut\/multi/, { kind: 'NUT', demuxers: 'nut' }],
+  [/^\.(RMF|ra\xfd)/, { kind: 'RealMedia', demuxers: 'rm', seeks: true }],
+  [/^....\xf8ro[\xba\xbb]/s, { kind: 'TrueHD', demuxers: 'truehd,mlp' }],
+  [/^MAC /, { kind: "Monkey's Audio", demuxers: 'ape', seeks: true }],
+  [/^TTA1/, { kind: 'TTA', demuxers: 'tta', seeks: true }],
+  [/^tBaK/, { kind: 'TAK', demuxers: 'tak', seeks: true }],
+  [/^MP(CK|\+[\x07\x17])/, { kind: 'Musepack', demuxers: 'mpc,mpc8', seeks: true }],
+  [/^ajkg/, { kind: 'Shorten', demuxers: 'shn' }],
+  [/^DSD /, { kind: 'DSF', demuxers: 'dsf', seeks: true }],
+  [/^(FRM8|FORM....(8SVX|16SV))/s, { kind: 'IFF', demuxers: 'iff', seeks: true }],
+  [/^Creative Voi/, { kind: 'VOC', demuxers: 'voc', seeks: true }],
+  [/^NIST_1A/, { kind: 'NIST SPHERE', demuxers: 'nistsphere' }],
+  [/^(\.SoX|XoS\.)/, { kind: 'SoX', demuxers: 'sox' }],
 ];
 
+/** Signatures that raw PCM may start with by chance. */
+const SHORT_SIGNATURES: typeof SIGNATURES = [
+  [/^\0\0\x01\xba/, { kind: 'MPEG-PS', demuxers: 'mpeg' }],
+  [/^\x06\x0e\x2b\x34/, { kind: 'MXF', demuxers: 'mxf', seeks: true }],
+  [/^\x0b\x77/, { kind: 'AC-3', demuxers: 'ac3,eac3' }],
+  [/^\x7f\xfe\x80\x01/, { kind: 'DTS', demuxers: 'dts' }],
+  [/^\x64\xa3[\x01-\x04]\0/, { kind: 'IRCAM', demuxers: 'ircam' }],
+];
+
+/** MPEG-TS packets have 188 bytes; 192 with a timestamp, as on camcorders; 204 with error correction. */
+const TS_PACKET_BYTES = [188, 192, 204];
+const TS_SYNC = 0x47;
+const TS_PACKETS_TO_SEE = 5;
+const TS_SNIFF_BYTES = (TS_PACKETS_TO_SEE + 1) * 204;
 const INFO_FRAME_BYTES = 64;
 const MPEG_RATES = [44100, 48000, 32000];
-const LOW_RATE_KBPS = [8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160];
-const LAYER_3_KBPS = [32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320];
 const LAYER_2_KBPS = [32, 48, 56, 64, 80, 96, 112, 128, 160, 192, 224, 256, 320, 384];
 
 /** The length of the MPEG layer II or III frame that starts here, or 0. */
@@ -36,7 +73,7 @@ function mpegFrameBytes(head: Buffer, at: number): number {
   if (head[at] !== 0xff || !(head[at + 1] >= 0xe0)) return 0;
   const [version, layer] = [(head[at + 1] >> 3) & 3, 4 - ((head[at + 1] >> 1) & 3)];
   if (version === 1 || (layer !== 2 && layer !== 3)) return 0;
-  const table = version !== 3 ? LOW_RATE_KBPS : layer === 3 ? LAYER_3_KBPS : LAYER_2_KBPS;
+  const table = version !== 3 ? MPEG_2_KBPS : layer === 3 ? MPEG_1_KBPS : LAYER_2_KBPS;
   const sampleRate = MPEG_RATES[(head[at + 2] >> 2) & 3] / (version === 0 ? 4 : 4 - version);
   const samples = version !== 3 && layer === 3 ? 576 : 1152;
   return Math.floor((125 * samples * table[(head[at + 2] >> 4) - 1]) / sampleRate) + ((head[at + 2] >> 1) & 1) || 0;
@@ -70,25 +107,52 @@ function hasCeltPage(head: Buffer): boolean {
 /** The first frame of a finished MP3 file says how to trim its end, which ffmpeg does only if it can seek. */
 const hasInfoFrame = (audio: Buffer): boolean => /Xing|Info/.test(audio.toString('latin1', 0, INFO_FRAME_BYTES));
 
-function taggedInput(head: Buffer, isAll: boolean): ForeignInput | undefined {
-  const tagBytes = 10 + head.subarray(6, 10).reduce((size, byte) => 128 * size + (byte & 127), 0);
-  const audio = head.subarray(tagBytes);
-  const isSeen = audio.length >= INFO_FRAME_BYTES;
-  if (!isSeen && !isAll) return undefined;
-  if (audio.toString('latin1', 0, 4) === 'fLaC') return FLAC;
-  if (adtsFrameBytes(audio, 0)) return AAC;
-  return { kind: 'MP3', demuxers: 'mp3,aac,flac,wav', seeks: !isSeen || hasInfoFrame(audio) };
+/** A recording may start in the middle of a packet, and a very short one has only three. */
+function hasTsPackets(head: Buffer): boolean {
+  return TS_PACKET_BYTES.some((size) => {
+    const isShort = head.length % size === 0 && head.length >= 3 * size;
+    const packets = isShort ? Math.min(TS_PACKETS_TO_SEE, head.length / size) : TS_PACKETS_TO_SEE;
+    for (let start = 0; start < size; start++) {
+      let count = 0;
+      // The fourth byte says whether a payload or an adaptation field follows, and one of them must.
+      while (count < packets && head[start + count * size] === TS_SYNC && head[start + count * size + 3] & 0x30)
+        count++;
+      if (count === packets) return true;
+    }
+    return false;
+  });
 }
 
-/** Undefined if these bytes don't tell. `isAll`: we will see no more of them. */
-export function sniff(head: Buffer, isAll: boolean): Container | ForeignInput | undefined {
+/** The length of the LOAS frame, AAC as it is broadcast, that starts here, or 0. */
+const loasFrameBytes = (head: Buffer, at: number): number =>
+  head[at] === 0x56 && head[at + 1] >= 0xe0 ? 3 + ((head[at + 1] & 31) << 8) + head[at + 2] : 0;
+
+function hasLoasFrames(head: Buffer): boolean {
+  let count = 0;
+  for (let at = 0, length; count < 3 && (length = loasFrameBytes(head, at)) > 0; count++) at += length;
+  return count === 3;
+}
+
+/** What the input's first bytes name it, by a signature too long to occur in raw PCM. */
+export function sniffHeader(head: Buffer): Container | ForeignInput | undefined {
   const start = head.toString('latin1', 0, MIN_SNIFF_BYTES);
   if (isWav(head)) return 'wav';
   if (isWebm(head)) return 'webm';
   if (start.startsWith('OggS')) return 'ogg';
-  if (start.startsWith('ID3')) return taggedInput(head, isAll);
-  const signed = SIGNATURES.find(([pattern]) => pattern.test(start));
-  if (signed) return signed[1];
+  return SIGNATURES.find(([pattern]) => pattern.test(start))?.[1];
+}
+
+/** Undefined if these bytes don't tell. `isAll`: we will see no more of them. */
+export function sniff(head: Buffer, isAll: boolean): Container | ForeignInput | undefined {
+  const named = sniffHeader(head);
+  if (named) return named;
+  if (hasTsPackets(head)) return MPEG_TS;
+  // Its packets hold MP3 or AAC frames, which must not be found first.
+  if (!isAll && head.length < TS_SNIFF_BYTES && head.subarray(0, 5).includes(TS_SYNC)) return undefined;
+  const start = head.toString('latin1', 0, MIN_SNIFF_BYTES);
+  const likely = SHORT_SIGNATURES.find(([pattern]) => pattern.test(start));
+  if (likely) return likely[1];
+  if (hasLoasFrames(head)) return { kind: 'AAC', demuxers: 'loas' };
   if (hasCeltPage(head)) return 'ogg';
   if (hasFrames(head, mpegFrameBytes)) return { kind: 'MP3', demuxers: 'mp3', seeks: hasInfoFrame(head) };
   return hasFrames(head, adtsFrameBytes) ? AAC : undefined;

@@ -1,6 +1,6 @@
-// A stage is one link of a conversion, without the stream around it. It works only as its output is asked for, so a
+// A stage is one step of a conversion, without the stream around it. It works only as its output is asked for, so a
 // small input that decodes to hours of audio never becomes more than one block at a time.
-import { Transform, type TransformCallback } from 'node:stream';
+import { type Duplex, Transform, type TransformCallback } from 'node:stream';
 import type { AudioWarningCode, Warn } from '../errors.js';
 
 /** Each result must be iterated to its end before the next call. */
@@ -57,6 +57,8 @@ export class StageStream extends Transform {
   protected stage!: Stage<Uint8Array, Uint8Array>;
   private readonly live: boolean;
   private readonly warnings = new Map<AudioWarningCode, number>();
+  /** A stream that the stage's output passes through before it is ours. */
+  private postprocessor: Duplex | undefined;
   private running = false;
   private full = false;
   private onDemand: (() => void) | undefined;
@@ -88,21 +90,34 @@ export class StageStream extends Transform {
   }
 
   override _flush(done: TransformCallback): void {
-    this.drain(done);
+    this.drain((error) => (error ? done(error) : this.endOutput(done)));
   }
 
   override _read(size: number): void {
-    const resume = this.onDemand;
-    this.full = false;
-    this.onDemand = undefined;
-    resume?.();
+    if (this.postprocessor) this.postprocessor.resume();
+    else this.resumeStage();
     super._read(size);
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     this.onDemand = undefined;
+    this.postprocessor?.destroy();
     this.stage.release?.();
     done(error);
+  }
+
+  /** Sends the stage's output through `postprocessor`. Call it before there is any. */
+  protected sendOutputThrough(postprocessor: Duplex): void {
+    this.postprocessor = postprocessor;
+    postprocessor.on('data', (chunk: Buffer) => this.push(chunk) || postprocessor.pause());
+    postprocessor.on('drain', () => this.resumeStage());
+    postprocessor.on('error', (error) => this.destroy(error));
+  }
+
+  /** Calls `done` once the postprocessor, if there is one, has given all its output. */
+  protected endOutput(done: () => void): void {
+    if (this.postprocessor) this.postprocessor.once('end', done).end();
+    else done();
   }
 
   protected feed(chunk: Uint8Array, done: (error?: Error) => void): void {
@@ -122,6 +137,18 @@ export class StageStream extends Transform {
     this.run(() => this.stage.end(), done);
   }
 
+  /** False if no more should be sent for now. */
+  private send(output: Uint8Array): boolean {
+    return this.postprocessor ? this.postprocessor.write(output) : this.push(output);
+  }
+
+  private resumeStage(): void {
+    const resume = this.onDemand;
+    this.full = false;
+    this.onDemand = undefined;
+    resume?.();
+  }
+
   private planFlush(): void {
     if (this.flushPlanned) return;
     this.flushPlanned = true;
@@ -130,7 +157,7 @@ export class StageStream extends Transform {
       if (this.destroyed || this.writableEnded) return;
       if (wait > 0) return void setTimeout(flush, wait).unref();
       this.flushPlanned = false;
-      if (!this.running) for (const output of this.stage.flush?.() ?? []) this.push(output);
+      if (!this.running) for (const output of this.stage.flush?.() ?? []) this.send(output);
     };
     setImmediate(flush);
   }
@@ -141,7 +168,7 @@ export class StageStream extends Transform {
     const proceed = (held?: Uint8Array): void => {
       const deadline = performance.now() + SLICE_MS;
       for (let output = held; ;) {
-        if (output) this.full = !this.push(output);
+        if (output) this.full = !this.send(output);
         if (this.destroyed) return;
         let next: IteratorResult<Uint8Array>;
         try {

@@ -1,131 +1,144 @@
-// The system's ffmpeg, as a decoder of everything that we don't read ourselves.
-import type { ChildProcessWithoutNullStreams } from 'node:child_process';
-import { createWriteStream, existsSync, mkdtempSync, rmSync, type WriteStream } from 'node:fs';
-import { createRequire } from 'node:module';
-import { tmpdir } from 'node:os';
-import { delimiter, join } from 'node:path';
+// ffmpeg as the decoder of everything that we don't read ourselves.
+import { type FileHandle, open } from 'node:fs/promises';
 import { Duplex } from 'node:stream';
+import { MP4 } from '../chain/sniff.js';
 import { AudioError, damaged, type ForeignInput, type Warn } from '../errors.js';
+import { Mp4Splitter } from './mp4-parts.js';
+import { type Piece, SignatureSplitter, type Splitter } from './parts.js';
+import { FfmpegProcess, type Outcome, requireFfmpeg, TemporaryFile } from './process.js';
 
-interface Prism {
-  /** prism-media's FFmpeg stream hides failures, so we take the process alone. */
-  readonly FFmpeg: { create(options: { args: string[] }): ChildProcessWithoutNullStreams };
-}
-
-const MAX_LOG_CHARACTERS = 2000;
 /** More than ffmpeg writes for a file without audio. */
 const HEADER_BYTES = 128;
+/** Each file costs a process, so an input made of nothing but headers must not start them without end. */
+const MAX_FAILED_PARTS = 8;
 
-// prism-media would also run an `ffmpeg` that it finds in the working directory.
-const isInstalled = (): boolean =>
-  (process.env.PATH ?? '')
-    .split(delimiter)
-    .some((folder) => folder && existsSync(join(folder, process.platform === 'win32' ? 'ffmpeg.exe' : 'ffmpeg')));
+export interface FfmpegDecoderOptions {
+  readonly warn: Warn;
+  readonly maxSpoolBytes: number;
+}
 
-/** Any audio in, WAV of 32-bit floats out. */
+/** Any audio in, WAV of 32-bit floats out. Of files that were joined, each is decoded in turn to a WAV of its own. */
 export class FfmpegDecoder extends Duplex {
-  private readonly input: ForeignInput;
-  private readonly maxSpoolBytes: number;
-  private readonly warn: Warn;
-  private child: ChildProcessWithoutNullStreams | undefined;
-  private spool: { readonly folder: string; readonly path: string; readonly file: WriteStream } | undefined;
-  private bytesIn = 0;
-  private bytesOut = 0;
-  private log = '';
+  private readonly kind: string;
+  private readonly options: FfmpegDecoderOptions;
+  private readonly splitter: Splitter;
+  /** The file that is being read. It goes either straight to `ffmpeg`, or first to `spool`. */
+  private part: ForeignInput | undefined;
+  private ffmpeg: FfmpegProcess | undefined;
+  private spool: TemporaryFile | undefined;
+  private spoolHandle: FileHandle | undefined;
+  private decoded: Promise<void> | undefined;
+  private parts = 0;
+  private failedParts = 0;
+  private spooledBytes = 0;
 
-  constructor(input: ForeignInput, maxSpoolBytes: number, warn: Warn) {
+  constructor(input: ForeignInput, options: FfmpegDecoderOptions) {
     super();
-    if (!isInstalled()) {
-      throw new AudioError('FFMPEG_MISSING', `${input.kind} is read by ffmpeg: install ffmpeg and put it on PATH`);
-    }
-    this.input = input;
-    this.maxSpoolBytes = maxSpoolBytes;
-    this.warn = warn;
-    if (!input.seeks) {
-      this.start('pipe', '0');
-      return;
-    }
-    const folder = mkdtempSync(join(tmpdir(), 'celt-stream-'));
-    const path = join(folder, 'input');
-    this.spool = { folder, path, file: createWriteStream(path).on('error', (error) => this.destroy(error)) };
+    requireFfmpeg(`${input.kind} is read`);
+    this.kind = input.kind;
+    this.options = options;
+    this.splitter = input === MP4 ? new Mp4Splitter(input) : new SignatureSplitter(input);
   }
 
   override _write(chunk: Buffer, _encoding: BufferEncoding, done: (error?: Error | null) => void): void {
-    this.bytesIn += chunk.length;
-    // If ffmpeg stops reading, its exit code says whether that is a failure.
-    if (!this.spool) this.child?.stdin.write(chunk, () => done());
-    else if (this.bytesIn <= this.maxSpoolBytes) this.spool.file.write(chunk, done);
-    else done(new AudioError('TOO_LARGE', `${this.input.kind} input is limited to ${this.maxSpoolBytes} bytes`));
+    this.dispatch(this.splitter.write(chunk)).then(() => done(), done);
   }
 
   override _final(done: (error?: Error | null) => void): void {
-    const spool = this.spool;
-    if (!spool) {
-      this.child?.stdin.end();
-      return done();
-    }
-    spool.file.end(() => {
-      try {
-        if (!this.destroyed) this.start('file', spool.path);
+    this.dispatch(this.splitter.end())
+      .then(() => this.finishPart())
+      .then(() => {
+        this.push(null);
         done();
-      } catch (error) {
-        done(error as Error);
-      }
-    });
+      }, done);
   }
 
   override _read(): void {
-    this.child?.stdout.resume();
+    this.ffmpeg?.output.resume();
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
-    this.child?.kill('SIGKILL');
-    this.child?.stdin.destroy();
-    this.child?.stdout.destroy();
-    this.spool?.file.destroy();
+    this.ffmpeg?.kill();
+    this.spoolHandle?.close().catch(() => undefined);
     try {
-      if (this.spool) rmSync(this.spool.folder, { recursive: true, force: true, maxRetries: 3 });
+      this.spool?.remove();
       done(error);
     } catch (failure) {
       done(error ?? (failure as Error));
     }
   }
 
-  private start(protocol: 'pipe' | 'file', path: string): void {
-    const { FFmpeg } = createRequire(import.meta.url)('prism-media') as Prism;
-    const args = [
-      ...['-nostdin', '-hide_banner', '-loglevel', 'error', '-threads', '1'],
-      // With one protocol and demuxers that follow no references, the input can't lead ffmpeg anywhere else.
-      ...['-protocol_whitelist', protocol, '-format_whitelist', this.input.demuxers, '-i', `${protocol}:${path}`],
-      ...['-map', '0:a:0', '-map_metadata', '-1', '-bitexact', '-c:a', 'pcm_f32le', '-f', 'wav'],
-    ];
-    const child = (this.child = FFmpeg.create({ args }));
-    child.stdin.on('error', () => undefined);
-    child.stdout.on('data', (chunk: Buffer) => {
-      this.bytesOut += chunk.length;
-      if (!this.push(chunk)) child.stdout.pause();
-    });
-    child.stderr.setEncoding('utf8').on('data', (text: string) => {
-      if (this.log.length < MAX_LOG_CHARACTERS) this.log += text;
-    });
-    child.on('error', (error) => this.destroy(error));
-    child.on('close', (status, signal) => this.finish(status === 0, signal));
+  private async dispatch(pieces: Iterable<Piece>): Promise<void> {
+    for (const piece of pieces) {
+      if (this.destroyed) return;
+      if (!Buffer.isBuffer(piece)) await this.startPart(piece);
+      else if (this.spoolHandle) await this.store(this.spoolHandle, piece);
+      else await this.ffmpeg?.write(piece);
+    }
   }
 
-  private finish(succeeded: boolean, signal: string | null): void {
+  private async startPart(part: ForeignInput): Promise<void> {
+    await this.finishPart();
     if (this.destroyed) return;
-    const reason = this.log
-      .split('\n')[0]
-      .replace(/^(\[[^\]]*\] )*((pipe|file):.*?: )?/, '')
-      .slice(0, 200)
-      .trim();
-    if (signal) this.destroy(new Error(`ffmpeg was ended by ${signal}`));
-    else if (reason.includes('matches no streams')) this.destroy(damaged(`the ${this.input.kind} input has no audio`));
-    else if (!succeeded || (reason && this.bytesOut < HEADER_BYTES)) {
-      this.destroy(damaged(`ffmpeg can't read the input as ${this.input.kind}: ${reason || 'it gave no reason'}`));
-    } else {
-      if (reason) this.warn('DAMAGED', `ffmpeg found damage in the input: ${reason}`);
-      this.push(null);
+    this.part = part;
+    this.parts++;
+    if (!part.seeks) return this.decode(part, 'pipe', '0');
+    this.spooledBytes = 0;
+    this.spool = new TemporaryFile();
+    this.spoolHandle = await open(this.spool.path, 'w');
+    if (this.closed) await this.spoolHandle.close();
+  }
+
+  private async store(handle: FileHandle, bytes: Buffer): Promise<void> {
+    const { maxSpoolBytes } = this.options;
+    this.spooledBytes += bytes.length;
+    if (this.spooledBytes > maxSpoolBytes) {
+      throw new AudioError('TOO_LARGE', `${this.kind} input is limited to ${maxSpoolBytes} bytes`);
     }
+    await handle.appendFile(bytes);
+  }
+
+  private async finishPart(): Promise<void> {
+    const { part, spool } = this;
+    if (!part) return;
+    await this.spoolHandle?.close();
+    if (this.destroyed) return;
+    if (spool) this.decode(part, 'file', spool.path);
+    this.ffmpeg?.end();
+    await this.decoded;
+    spool?.remove();
+    this.part = this.ffmpeg = this.spool = this.spoolHandle = undefined;
+  }
+
+  private decode(part: ForeignInput, protocol: 'pipe' | 'file', path: string): void {
+    const ffmpeg = (this.ffmpeg = new FfmpegProcess([
+      // With one protocol and demuxers that follow no references, the input can't lead ffmpeg anywhere else.
+      ...['-protocol_whitelist', protocol, '-format_whitelist', part.demuxers, '-i', `${protocol}:${path}`],
+      ...['-map', '0:a:0', '-map_metadata', '-1'],
+      ...['-bitexact', '-c:a', 'pcm_f32le', '-f', 'wav', 'pipe:1'],
+    ]));
+    let bytes = 0;
+    ffmpeg.output.on('data', (chunk: Buffer) => {
+      bytes += chunk.length;
+      if (!this.push(chunk)) ffmpeg.output.pause();
+    });
+    this.decoded = ffmpeg.outcome
+      .then((outcome) => this.judge(outcome, bytes))
+      .catch((error: unknown) => void this.destroy(error as Error));
+  }
+
+  private judge({ succeeded, reason }: Outcome, bytes: number): void {
+    if (this.destroyed) return;
+    const { warn } = this.options;
+    const hasAudio = bytes >= HEADER_BYTES;
+    if (succeeded && (hasAudio || !reason)) {
+      if (reason) warn('DAMAGED', `ffmpeg found damage in the input: ${reason}`);
+      return;
+    }
+    const problem = reason.includes('matches no streams')
+      ? `the ${this.kind} input has no audio`
+      : `ffmpeg can't read the input as ${this.kind}: ${reason || 'it gave no reason'}`;
+    if (this.parts === 1 || hasAudio || ++this.failedParts > MAX_FAILED_PARTS) throw damaged(problem);
+    warn('DAMAGED', `file ${this.parts} of those joined in the input was left out: ${problem}`);
   }
 }

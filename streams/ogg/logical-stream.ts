@@ -2,18 +2,21 @@
 import type { Warn } from '../errors.js';
 import { type Page, PAGE_FLAG } from './page.js';
 import { isOpusTags } from '../opus/header.js';
-import { MAX_OPUS_PACKET_BYTES } from '../opus/libopus.js';
+import { MAX_OPUS_PACKET_BYTES } from '../opus/packet.js';
+import { type ReaderOptions, Timeline } from '../packets/timeline.js';
 import { type PacketRun, packetSamples, totalSamples, type Track } from '../packets/track.js';
 
 /** The longest gap that is filled on the word of the next page alone. */
 const TRUSTED_GAP_SECONDS = 10;
 const SHORTEST_OPUS_FRAME = 120;
 
+/** The audio stream of one link of an Ogg chain. */
 export class OggLink {
   readonly track: Track;
   readonly serial: number;
   ended = false;
   private readonly warn: Warn;
+  private readonly timeline: Timeline;
   private sequence: number;
   /** The granule position so far. */
   private position = 0;
@@ -24,10 +27,11 @@ export class OggLink {
   /** The start of a packet that goes on in the next page. Of an oversized one, such as a picture, only so much. */
   private partial: Buffer | undefined;
 
-  constructor(track: Track, firstPage: Page, warn: Warn) {
+  constructor(track: Track, firstPage: Page, options: ReaderOptions) {
     this.track = track;
     this.serial = firstPage.serial;
-    this.warn = warn;
+    this.warn = options.warn;
+    this.timeline = new Timeline(track.sampleRate, options);
     this.hasHeader = (firstPage.flags & PAGE_FLAG.first) !== 0;
     this.lostPages = !this.hasHeader;
     this.sequence = this.hasHeader ? (firstPage.sequence + 1) >>> 0 : firstPage.sequence;
@@ -66,26 +70,31 @@ export class OggLink {
       // The last page's position stops short of its last packet's end.
       const unit = track.codec === 'celt' || isLast ? packetSamples(track, packets[0]) : SHORTEST_OPUS_FRAME;
       const missing = isTimed ? Math.max(0, unit * Math.ceil((start - this.position) / unit)) : 0;
-      gap = this.bridge(missing, samples / Math.max(1, page.body.length));
+      gap = this.concealable(missing, samples / Math.max(1, page.body.length));
+      this.timeline.restart();
       this.position += missing;
     } else if (this.skippedBytes > 0) {
       this.warn('DAMAGED', `${this.skippedBytes} stray bytes at ${this.time} were left out`);
     }
+    const pause = this.timeline.advance(isTimed ? start : undefined, samples);
     const keep = isLast && isTimed && page.granule >= this.position ? page.granule - this.position : Infinity;
     this.position = isTimed ? page.granule : this.position + samples;
     this.hasAudio = this.hasHeader = true;
     this.lostPages = false;
     this.skippedBytes = 0;
-    return { track, gap, packets, keep };
+    return { track, gap, pause, packets, keep };
   }
 
   /** How much of a gap to fill. A position is easily wrong, so a long gap needs unreadable bytes to match. */
-  private bridge(missing: number, samplesPerByte: number): number {
+  private concealable(missing: number, samplesPerByte: number): number {
     const { sampleRate } = this.track;
-    const trusted = this.hasHeader ? TRUSTED_GAP_SECONDS * sampleRate : 0;
+    // A live stream's headers are followed by whatever page is current (RFC 7845, section 4.5).
+    const trusted = this.hasAudio ? TRUSTED_GAP_SECONDS * sampleRate : 0;
     const isFilled = missing <= trusted + 2 * this.skippedBytes * samplesPerByte;
     const seconds = (missing / sampleRate).toFixed(2);
-    if (missing === 0) this.warn('DAMAGED', `the file is damaged at ${this.time}`);
+    const isJoinedLate = this.hasHeader && !this.hasAudio && this.skippedBytes === 0;
+    if (isJoinedLate) this.warn('GAP', `the audio begins ${seconds} s into its stream, as when a live one is joined`);
+    else if (missing === 0) this.warn('DAMAGED', `the file is damaged at ${this.time}`);
     else this.warn('DAMAGED', `${seconds} s of audio are lost at ${this.time}${isFilled ? ', and concealed' : ''}`);
     return isFilled ? missing : 0;
   }

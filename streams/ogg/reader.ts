@@ -5,6 +5,7 @@ import { AudioError, damaged, ForeignCodec, type Warn } from '../errors.js';
 import { OggLink } from './logical-stream.js';
 import { CAPTURE, isIntact, type Page, PAGE_FLAG, PAGE_HEADER_BYTES, pageLength, readPage } from './page.js';
 import { isOpusHeader, readOpusHeader } from '../opus/header.js';
+import type { ReaderOptions } from '../packets/timeline.js';
 import { type PacketRun, startOf, type Track } from '../packets/track.js';
 
 const MAX_OTHER_STREAMS = 64;
@@ -20,6 +21,7 @@ function trackOf({ body }: Page): Track | undefined {
 
 export class OggReader extends ByteParser<PacketRun> {
   private readonly warn: Warn;
+  private readonly options: ReaderOptions;
   private link: OggLink | undefined;
   /** Streams that began together with the current one, such as video. */
   private readonly others = new Set<number>();
@@ -29,9 +31,10 @@ export class OggReader extends ByteParser<PacketRun> {
   private skippedBytes = 0;
   private falsePageBytes = 0;
 
-  constructor(warn: Warn) {
+  constructor(options: ReaderOptions) {
     super();
-    this.warn = warn;
+    this.warn = options.warn;
+    this.options = options;
   }
 
   protected *parse(): Parsing<PacketRun> {
@@ -55,7 +58,7 @@ export class OggReader extends ByteParser<PacketRun> {
 
   private enterLink(track: Track, page: Page): PacketRun {
     this.leaveLink();
-    this.link = new OggLink(track, page, this.warn);
+    this.link = new OggLink(track, page, this.options);
     this.linkFound = true;
     return startOf(track);
   }

@@ -1,23 +1,26 @@
+import { randomInt } from 'node:crypto';
 import { serialOf, writeCeltHeader } from './celt-header.js';
 import { damaged } from '../errors.js';
 import { MAX_SEGMENTS, PAGE_FLAG, writePage } from './page.js';
 import { writeOpusHeaders } from '../opus/header.js';
-import { MAX_OPUS_PACKET_BYTES } from '../opus/libopus.js';
+import { LostOpusPackets, MAX_OPUS_PACKET_BYTES } from '../opus/packet.js';
 import type { Stage } from '../chain/stage.js';
 import { packetSamples, type Track } from '../packets/track.js';
 
 // A page is also what one damaged byte costs. At 64 kbit/s, pages this long spend 1.3% on their headers.
 const PAGE_SECONDS = 0.25;
 const PAGE_BYTES = 8192;
-// Fixed, so that the same input always gives the same file.
-const OPUS_SERIAL = 0x4f707573;
 
-/** Packets in, a .celt or Ogg Opus file out. It may be endless. Packets never span pages. */
+/** Files that are joined must differ in it (RFC 3533, section 4). It stays below those that spell out a CELT format. */
+const randomSerial = (): number => randomInt(2 ** 30);
+
+/** Packets in, a .celt or Ogg Opus file out. It may be endless. Packets never span pages. An empty one is a lost one. */
 export class OggWriter implements Stage<Uint8Array, Buffer> {
   private readonly track: Track;
   private readonly length: () => number;
   private readonly serial: number;
   private readonly segments = new Uint8Array(MAX_SEGMENTS);
+  private readonly lost = new LostOpusPackets();
   private body = Buffer.allocUnsafeSlow(PAGE_BYTES);
   private segmentCount = 0;
   private bodyBytes = 0;
@@ -25,16 +28,22 @@ export class OggWriter implements Stage<Uint8Array, Buffer> {
   private position = 0;
   private pageStart = 0;
 
-  /** `length` is asked at the end for the samples of audio, so that the last frame's padding can be marked. */
-  constructor(track: Track, length: () => number) {
+  /**
+   * @param length Is asked at the end for the samples of audio, so that the last frame's padding can be marked.
+   * @param opusSerial The serial number of Ogg Opus; random by default.
+   */
+  constructor(track: Track, length: () => number, opusSerial?: number) {
     this.track = track;
     this.length = length;
-    this.serial = track.codec === 'celt' ? serialOf(track) : OPUS_SERIAL;
+    this.serial = track.codec === 'celt' ? serialOf(track) : (opusSerial ?? randomSerial());
   }
 
-  *write(packet: Uint8Array): Iterable<Buffer> {
+  *write(given: Uint8Array): Iterable<Buffer> {
+    const isOpus = this.track.codec === 'opus';
+    const packet = isOpus && given.length === 0 ? this.lost.next() : given;
     const samples = packetSamples(this.track, packet);
     if (samples === 0 || packet.length > MAX_OPUS_PACKET_BYTES) throw damaged('a packet is not valid');
+    if (isOpus) this.lost.follow(packet);
     if (this.sequence === 0) yield* this.headers();
     // A page leaves only when the next packet comes, since the last packet must be on the last page.
     const fits =

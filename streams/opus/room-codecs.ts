@@ -1,5 +1,5 @@
 // The room codecs that Node has: the portable ones, and Opus through libopus.
-import { MAX_OPUS_SAMPLES, OpusDecoder, OpusEncoder, opusPacketSamples } from './libopus.js';
+import { MAX_OPUS_SAMPLES, minOpusBitrate, OpusDecoder, OpusEncoder, opusPacketSamples } from './libopus.js';
 import { type Codecs, type FrameDecoder, type FrameEncoder, codecsWith } from '../../transport/codecs/index.js';
 import { OPUS_BITRATES, type OpusFormat } from '../../transport/codecs/opus.js';
 
@@ -13,7 +13,7 @@ class OpusFrameEncoder implements FrameEncoder {
 
   constructor(format: OpusFormat) {
     this.format = format;
-    this.encoder = new OpusEncoder({ ...format, lowDelay: true });
+    this.encoder = new OpusEncoder({ ...format, bitrate: this.clamped(format.bitrate), lowDelay: true });
   }
 
   encode(pcm: Float32Array, target: Uint8Array): number {
@@ -21,7 +21,7 @@ class OpusFrameEncoder implements FrameEncoder {
   }
 
   setBitrate(bitrate: number): void {
-    this.encoder.bitrate = Math.max(OPUS_BITRATES.min, Math.min(OPUS_BITRATES.max, Math.round(bitrate)));
+    this.encoder.bitrate = this.clamped(bitrate);
   }
 
   fork(): FrameEncoder {
@@ -32,6 +32,11 @@ class OpusFrameEncoder implements FrameEncoder {
 
   close(): void {
     this.encoder.release();
+  }
+
+  private clamped(bitrate: number): number {
+    const min = minOpusBitrate(this.format.frameSize, this.format.sampleRate);
+    return Math.max(min, Math.min(OPUS_BITRATES.max, Math.round(bitrate)));
   }
 }
 

@@ -1,7 +1,4 @@
-// Loads the WebAssembly builds of libopus and of Speex's resampler without their JavaScript glue, which allocates for
-// every frame (Opus) or loads asynchronously (Speex). Both packages are pinned, since we depend on their binaries.
-import { readFileSync } from 'node:fs';
-import { preventHangAtExit } from '../../platform/garbage.js';
+// Runs libopus's WebAssembly build without its JavaScript glue, which allocates for every frame and loads asynchronously.
 
 // Node's typings leave WebAssembly to the DOM library, which the server does not load.
 declare const WebAssembly: {
@@ -14,19 +11,14 @@ export interface WasmMemory {
   grow(pages: number): number;
 }
 
-export function instantiate(path: string, imports: object): unknown {
-  const { exports } = new WebAssembly.Instance(new WebAssembly.Module(readFileSync(path)), imports);
-  // Each of the two starts with 16 MiB of memory.
-  preventHangAtExit();
-  return exports;
-}
+/** The exports of a new instance. */
+export const instantiate = (binary: Uint8Array, imports: object): unknown =>
+  new WebAssembly.Instance(new WebAssembly.Module(binary), imports).exports;
 
 /** Views of a memory that stay valid when it grows. Fetch one anew after each call that may allocate. */
 export class Heap {
   private readonly memory: WasmMemory;
   private byteView = new Uint8Array(0);
-  private shortView = new Int16Array(0);
-  private wordView = new Uint32Array(0);
   private floatView = new Float32Array(0);
 
   constructor(memory: WasmMemory) {
@@ -36,14 +28,6 @@ export class Heap {
   // Growth detaches the old buffer, and its views then have no length.
   get bytes(): Uint8Array {
     return this.byteView.length ? this.byteView : (this.byteView = new Uint8Array(this.memory.buffer));
-  }
-
-  get shorts(): Int16Array {
-    return this.shortView.length ? this.shortView : (this.shortView = new Int16Array(this.memory.buffer));
-  }
-
-  get words(): Uint32Array {
-    return this.wordView.length ? this.wordView : (this.wordView = new Uint32Array(this.memory.buffer));
   }
 
   get floats(): Float32Array {

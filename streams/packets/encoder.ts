@@ -1,14 +1,7 @@
+import type { Encoder } from '../../codec/index.js';
+import { OpusEncoder } from '../opus/libopus.js';
 import type { AudioBlock } from '../pcm/audio.js';
 import type { Stage } from '../chain/stage.js';
-
-/** What the CELT and the Opus encoder have in common. */
-export interface FrameEncoder {
-  readonly format: { readonly sampleRate: number; readonly channels: number; readonly frameSize: number };
-  readonly lookahead: number;
-  bitrate: number;
-  encodeInto(frame: Float32Array, target: Uint8Array, offset: number): number;
-  release?(): void;
-}
 
 const PACKET_ROOM = 4000;
 
@@ -16,7 +9,7 @@ const PACKET_ROOM = 4000;
 export class PacketEncoder implements Stage<AudioBlock, Uint8Array> {
   /** Samples a channel that have come in. */
   length = 0;
-  private readonly encoder: FrameEncoder;
+  private readonly encoder: Encoder | OpusEncoder;
   private readonly frame: Float32Array;
   private readonly room = new Uint8Array(PACKET_ROOM);
   private readonly codesEmptyInput: boolean;
@@ -24,7 +17,7 @@ export class PacketEncoder implements Stage<AudioBlock, Uint8Array> {
   private filled = 0;
 
   /** A file needs packets that cover its pre-skip, even when no audio follows: it sets `codesEmptyInput`. */
-  constructor(encoder: FrameEncoder, { codesEmptyInput = false } = {}) {
+  constructor(encoder: Encoder | OpusEncoder, { codesEmptyInput = false } = {}) {
     this.encoder = encoder;
     this.codesEmptyInput = codesEmptyInput;
     this.frame = new Float32Array(encoder.format.frameSize * encoder.format.channels);
@@ -52,7 +45,7 @@ export class PacketEncoder implements Stage<AudioBlock, Uint8Array> {
   }
 
   release(): void {
-    this.encoder.release?.();
+    if (this.encoder instanceof OpusEncoder) this.encoder.release();
   }
 
   private encode(): Uint8Array {

@@ -1,6 +1,6 @@
 // Coded audio as it passes between a container and a codec.
 import { type Format, lookaheadOf } from '../../codec/index.js';
-import { OPUS_CLOCK, opusPacketSamples } from '../opus/libopus.js';
+import { OPUS_CLOCK, opusPacketSamples } from '../opus/packet.js';
 
 interface TrackBase {
   /** The rate at which the packets are timed and decoded. */
@@ -14,7 +14,7 @@ interface TrackBase {
 
 export interface CeltTrack extends TrackBase, Format {
   readonly codec: 'celt';
-  /** For its decoder. */
+  /** The decoder's option of that name. */
   readonly fast?: boolean | undefined;
 }
 
@@ -31,6 +31,8 @@ export interface PacketRun {
   readonly track: Track;
   /** Samples that were lost before the first packet. */
   readonly gap: number;
+  /** Samples of silence before the first packet, where the recorder paused. */
+  readonly pause?: number;
   /** Valid only until the stage that gave them runs again. An empty one is a lost one. */
   readonly packets: readonly Uint8Array[];
   /** How many of the packets' samples are audio. The rest pad the last frame. */

@@ -18,7 +18,7 @@ export interface SourceFormat extends AudioFormat {
   readonly channelMask?: number | undefined;
   /** The smallest of our sample formats that holds the source's precision, if that is more than 16 bits. */
   readonly depth?: SampleFormat | undefined;
-  /** The length that the header promises. */
+  /** The length, where the header gives it and the size of the input bears it out. */
   readonly seconds?: number | undefined;
 }
 

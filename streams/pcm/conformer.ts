@@ -37,11 +37,6 @@ export class Conformer implements Stage<AudioBlock, AudioBlock> {
 
   *end(): Iterable<AudioBlock> {
     if (this.resampler) yield { format: this.target, samples: this.resampler.flush() };
-    this.release();
-  }
-
-  release(): void {
-    this.resampler?.release();
     this.resampler = undefined;
   }
 

@@ -64,9 +64,6 @@ export class Resampler {
     return this.process(new Float32Array(this.kernel.reach * this.channels)).subarray(0, owed * this.channels);
   }
 
-  /** There is nothing to free. */
-  release(): void {}
-
   /** How many output samples have all of their taps within that many queued samples. */
   private outputsFrom(queued: number): number {
     return Math.max(0, Math.ceil(((queued - 2 * this.kernel.reach + 1) * this.phases - this.phase) / this.step));

@@ -1,13 +1,14 @@
 import { MessageChannel, Worker } from 'node:worker_threads';
 import type { TranscodeOptions } from '../options.js';
+import type { InternalOptions } from '../transcode.js';
 import { PortStream } from './port-stream.js';
-import type { Order, WorkerNote } from './worker.js';
+import type { Job, WorkerNote } from './worker.js';
 
 const INPUT_BATCH = 4;
 // Audio buffers live outside the heap, and are freed only when it is collected: a small nursery makes that often.
 const YOUNG_GENERATION_MB = 3;
 
-/** Threads that convert. They start as they are needed, and each conversion goes to the one with the fewest. */
+/** A pool of worker threads for conversions. They start as they are needed, and each conversion goes to the one with the fewest. */
 export class WorkerPool {
   private readonly size: number;
   private readonly onCrash: (error: Error) => void;
@@ -24,10 +25,10 @@ export class WorkerPool {
     this.leastBusy();
   }
 
-  open(options: TranscodeOptions, packets: boolean): PortStream<WorkerNote> {
+  open(options: TranscodeOptions, internal: InternalOptions): PortStream<WorkerNote> {
     const worker = this.leastBusy();
     const { port1, port2 } = new MessageChannel();
-    worker.postMessage({ options, packets, port: port2 } satisfies Order, [port2]);
+    worker.postMessage({ options, internal, port: port2 } satisfies Job, [port2]);
     this.addLoad(worker, 1);
     return new PortStream<WorkerNote>(port1, INPUT_BATCH).once('close', () => this.addLoad(worker, -1));
   }

@@ -6,15 +6,17 @@ import { AudioError, type AudioErrorCode, type AudioWarning } from '../errors.js
 import { discard, preventHangAtExit } from '../../platform/garbage.js';
 import type { TranscodeOptions } from '../options.js';
 import type { OutputFormat } from '../chain/output.js';
-import { TranscodeStream } from '../transcode.js';
+import { type InternalOptions, TranscodeStream } from '../transcode.js';
 import { PortStream } from './port-stream.js';
 
-export interface Order {
+/** One conversion for a thread to run. */
+export interface Job {
   readonly options: TranscodeOptions;
-  readonly packets: boolean;
+  readonly internal: InternalOptions;
   readonly port: MessagePort;
 }
 
+/** What a thread reports of a conversion, beside its output. */
 export interface WorkerNote {
   readonly format?: OutputFormat;
   readonly warning?: AudioWarning;
@@ -42,30 +44,30 @@ function feederOf(converter: TranscodeStream): Writable {
   });
 }
 
-function run({ options, packets, port }: Order): void {
-  const link = new PortStream<WorkerNote>(port, OUTPUT_BATCH);
-  running.add(link);
-  link.on('close', () => running.delete(link));
-  // The link fails only when the server has dropped the conversion.
-  link.on('error', () => undefined);
+function run({ options, internal, port }: Job): void {
+  const channel = new PortStream<WorkerNote>(port, OUTPUT_BATCH);
+  running.add(channel);
+  channel.on('close', () => running.delete(channel));
+  // The channel fails only when the server has dropped the conversion.
+  channel.on('error', () => undefined);
   function fail(error: Error): void {
-    const isInputs = error instanceof AudioError;
-    link.note({
-      failure: { code: isInputs ? error.code : undefined, message: isInputs ? error.message : String(error.stack) },
+    const hasCode = error instanceof AudioError;
+    channel.note({
+      failure: { code: hasCode ? error.code : undefined, message: hasCode ? error.message : String(error.stack) },
     });
-    link.destroy();
+    channel.destroy();
   }
   try {
-    const converter = new TranscodeStream(options, { packets });
-    converter.on('format', (format: OutputFormat) => link.note({ format }));
-    converter.on('warning', (warning: AudioWarning) => link.note({ warning }));
+    const converter = new TranscodeStream(options, internal);
+    converter.on('format', (format: OutputFormat) => channel.note({ format }));
+    converter.on('warning', (warning: AudioWarning) => channel.note({ warning }));
     converter.on('end', () =>
-      link.note({ finalHeader: converter.finalHeader && Uint8Array.from(converter.finalHeader) }),
+      channel.note({ finalHeader: converter.finalHeader && Uint8Array.from(converter.finalHeader) }),
     );
     converter.on('error', fail);
-    link.on('close', () => converter.destroy());
-    link.pipe(feederOf(converter));
-    converter.pipe(link);
+    channel.on('close', () => converter.destroy());
+    channel.pipe(feederOf(converter));
+    converter.pipe(channel);
   } catch (error) {
     fail(error as Error);
   }
@@ -80,9 +82,9 @@ if (process.platform === 'linux') {
   }
 }
 
-parentPort?.on('message', (order: Order | 'close') => {
-  if (order !== 'close') return run(order);
-  for (const link of running) link.destroy();
+parentPort?.on('message', (job: Job | 'close') => {
+  if (job !== 'close') return run(job);
+  for (const channel of running) channel.destroy();
   parentPort?.close();
   preventHangAtExit();
 });

@@ -1,4 +1,4 @@
-// RIFF, RIFX, RF64 and BW64.
+// Reads WAV in its RIFF, RIFX, RF64 and BW64 forms, and any number of such files end to end.
 //
 //   "RIFF" size "WAVE", then chunks:  id (4) | size (4) | body, padded to an even length
 //   "fmt " body:  tag (2) | channels (2) | rate (4) | bytes a second (4) | bytes a block (2) | bits (2)
@@ -7,6 +7,7 @@
 import { type AudioBlock, MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, type SourceFormat } from '../pcm/audio.js';
 import type { Parsing, Waiting } from '../chain/byte-parser.js';
 import { AudioError, damaged, ForeignCodec, type Warn } from '../errors.js';
+import { findSignature } from '../chain/signature.js';
 import { SampleParser } from '../pcm/raw.js';
 import { bytesPerSample, depthOf, type SampleCoding } from '../../dsp/samples.js';
 
@@ -15,13 +16,34 @@ export const UNKNOWN_SIZE = 0xffffffff;
 const EXTENSIBLE_BYTES = 40;
 /** Fewer bytes than this after the data are not worth a warning. */
 const STRAY_BYTES = 512;
+const FILE_STARTS = ['RIFF????WAVE', 'RIFX????WAVE', 'RF64????WAVE', 'BW64????WAVE'];
+/** What ends audio of unknown length: the next file, or the tags that GStreamer appends. */
+const DATA_STOPS = [...FILE_STARTS, 'LIST????INFO'];
+/** A size from here up may be a placeholder that we don't know, so the next file is looked for within it. */
+const DOUBTFUL_SIZE = 2 ** 26;
+/** A placeholder may be meant for the whole file, less a header of up to this size, or rounded to whole samples. */
+const PLACEHOLDER_SLACK = 128;
 
 export const isWav = (head: Buffer): boolean => /^(RIFF|RIFX|RF64|BW64)....WAVE/s.test(head.toString('latin1', 0, 12));
 
 const isChunkId = (bytes: Buffer, at: number): boolean => /^\w[\w ]{3}$/.test(bytes.toString('latin1', at, at + 4));
 
-/** Programs that can't seek back write the largest size they dare: near 2 GiB (sox, arecord) or near 4. */
-const isPlaceholder = (size: number): boolean => size >= 0xffff0000 || (size >= 0x7ffe0000 && size <= 0x80000000);
+/** Whether a chunk starts here that ends within `room` bytes of the start of `bytes`. */
+const isChunkHeader = (bytes: Buffer, at: number, room: number): boolean =>
+  isChunkId(bytes, at) && at + 8 + bytes.readUInt32LE(at + 4) <= room;
+
+/** Whether this is a size that programs write when they can't know the true one: a huge, round number. */
+function isPlaceholder(size: number): boolean {
+  // sox and arecord stay a little further below 2 GiB.
+  if (size >= 0xffff0000 || (size >= 0x7ffe0000 && size <= 0x80000000)) return true;
+  return [1e8, 2 ** 28].some(
+    (unit) => size > unit / 2 && Math.abs(size - unit * Math.round(size / unit)) <= PLACEHOLDER_SLACK,
+  );
+}
+
+/** Whether chunks or tags start here, perhaps after a pad byte. */
+const isMetadata = (bytes: Buffer): boolean =>
+  [0, 1].some((at) => isChunkId(bytes, at) || /^(ID3|TAG)/.test(bytes.toString('latin1', at, at + 3)));
 
 function codingOf(tag: number, width: number, order: 'le' | 'be'): SampleCoding | undefined {
   if (tag === WAV_TAG.integer) return (['u8', `s16${order}`, `s24${order}`, `s32${order}`] as const)[width - 1];
@@ -38,11 +60,15 @@ interface Layout {
 
 export class WavReader extends SampleParser {
   private readonly warn: Warn;
+  private readonly inputBytes: number;
   private bigEndian = false;
+  private riffSize = 0;
   private riffEnd = 0;
 
-  constructor(warn: Warn) {
+  /** `inputBytes` is the size of the whole input, where that is known beforehand. */
+  constructor(warn: Warn, inputBytes = 0) {
     super();
+    this.inputBytes = inputBytes;
     this.warn = warn;
   }
 
@@ -50,8 +76,20 @@ export class WavReader extends SampleParser {
     if (!(yield* this.has(12)) || !isWav(this.bytes)) {
       throw new AudioError('UNRECOGNIZED_INPUT', 'the input is not a WAV file');
     }
+    yield* this.file();
+    try {
+      while (yield* this.nextFile()) yield* this.file();
+    } catch (error) {
+      if (!(error instanceof AudioError)) throw error;
+      this.warn('DAMAGED', `a later WAV file in the input was left out, with all after it: ${error.message}`);
+    }
+  }
+
+  /** Reads from a RIFF header to the end of its audio. */
+  private *file(): Parsing<AudioBlock> {
     this.bigEndian = this.bytes.toString('latin1', 0, 4) === 'RIFX';
-    this.riffEnd = 8 + this.uint(4, 4);
+    this.riffSize = this.uint(4, 4);
+    this.riffEnd = this.position + 8 + this.riffSize;
     this.consume(12);
 
     let layout: Layout | undefined;
@@ -96,46 +134,62 @@ export class WavReader extends SampleParser {
     const least = Math.ceil(this.uint(14, 2) / 8);
     const width = least === 0 || (least === 3 && slot === 4) ? slot : least;
     const coding = codingOf(tag, width, this.bigEndian ? 'be' : 'le');
-    if (!coding) throw new ForeignCodec(`compressed WAV (format 0x${tag.toString(16)})`, 'wav');
+    if (!coding)
+      throw new ForeignCodec(`compressed WAV (format 0x${tag.toString(16)})`, 'wav', { starts: FILE_STARTS });
     const channelMask = extensible ? this.uint(20, 4) : undefined;
     return { format: { sampleRate, channels, channelMask, depth: depthOf(coding) }, coding };
   }
 
   private *dataLength(size: number, longSize: number | undefined): Waiting<number> {
     if (size === UNKNOWN_SIZE && longSize !== undefined) return longSize > 0 ? longSize : Infinity;
-    if (isPlaceholder(size)) return Infinity;
+    if (size === UNKNOWN_SIZE) return Infinity;
     if (size > 0) return size;
     // Either the size was never filled in, or the file has no audio and other chunks follow.
     const room = this.riffEnd - this.position - 8;
-    const couldBeEmpty = room >= 0 && !isPlaceholder(this.riffEnd - 8);
+    const couldBeEmpty = room >= 0 && !isPlaceholder(this.riffSize);
     return couldBeEmpty && (yield* this.has(8)) && isChunkId(this.bytes, 0) && this.uint(4, 4) <= room ? 0 : Infinity;
   }
 
   private *data({ format, coding }: Layout, length: number): Parsing<AudioBlock> {
-    const bytesPerSecond = bytesPerSample(coding) * format.channels * format.sampleRate;
-    const seconds = length < Infinity ? length / bytesPerSecond : undefined;
+    const stride = bytesPerSample(coding) * format.channels;
+    const secondsIn = (bytes: number): number => bytes / stride / format.sampleRate;
     const start = this.position;
-    yield* this.samples({ ...format, seconds }, coding, length);
+    const isOpenEnded = length === Infinity || (length <= UNKNOWN_SIZE && isPlaceholder(length));
+    const seconds = start + length <= this.inputBytes ? secondsIn(length) : undefined;
+    const stops = length >= DOUBTFUL_SIZE ? DATA_STOPS : [];
+    yield* this.samples({ ...format, seconds }, coding, length, stops);
+
     const read = this.position - start;
-    if (seconds === undefined) return;
-    if (read + this.bytes.length >= length) {
-      this.consume(length - read);
-      yield* this.checkRest();
-      return;
+    const isComplete = length - read < stride && (yield* this.has(length - read));
+    if (isComplete && isOpenEnded) {
+      // Either the round size was true, and chunks follow, or the audio has outgrown it.
+      const after = length - read;
+      if (
+        (yield* this.has(after + 9)) &&
+        !isChunkHeader(this.bytes, after + (length % 2), this.riffEnd - this.position)
+      ) {
+        yield* this.samples(format, coding, Infinity, stops);
+      }
+    } else if (isComplete) this.consume(length - read);
+    else if (!isOpenEnded) {
+      const [found, promised] = [read, length].map((bytes) => secondsIn(bytes).toFixed(2));
+      this.warn('TRUNCATED', `the WAV file is cut short: it has ${found} of ${promised} s`);
     }
-    const found = (read / bytesPerSecond).toFixed(2);
-    this.warn('TRUNCATED', `the WAV file is cut short: it has ${found} of ${seconds.toFixed(2)} s`);
   }
 
-  /** What follows the data should be chunks. If it is not, the header was out of date or two files were joined. */
-  private *checkRest(): Waiting<void> {
-    if (!(yield* this.has(STRAY_BYTES))) return;
-    const rest = this.bytes.subarray(0, STRAY_BYTES);
-    const isJoined = isWav(rest) || isWav(rest.subarray(1));
-    const isMetadata = [0, 1].some(
-      (at) => isChunkId(rest, at) || /^(ID3|TAG)/.test(rest.toString('latin1', at, at + 3)),
-    );
-    if (!isJoined && (isMetadata || rest.every((byte) => byte === 0))) return;
-    this.warn('DAMAGED', 'the WAV file goes on after the length in its header; the rest was left out');
+  /** Passes over what follows a file's audio, up to the next file. False if there is none. */
+  private *nextFile(): Waiting<boolean> {
+    const start = this.position;
+    let head = Buffer.alloc(0);
+    for (let count; (count = yield* this.bytesBefore(FILE_STARTS, 1)) > 0; this.consume(count)) {
+      const wanted = Math.min(count, STRAY_BYTES - head.length);
+      if (wanted > 0) head = Buffer.concat([head, this.bytes.subarray(0, wanted)]);
+    }
+    // What was passed over should be chunks. If it is not, the header was out of date.
+    const isHarmless = isMetadata(head) || findSignature(head, DATA_STOPS)?.isWhole || head.every((byte) => byte === 0);
+    if (this.position - start >= STRAY_BYTES && !isHarmless) {
+      this.warn('DAMAGED', 'the WAV file goes on after the length in its header; the rest was left out');
+    }
+    return isWav(this.bytes);
   }
 }

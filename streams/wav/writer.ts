@@ -1,11 +1,12 @@
 import type { AudioBlock, SourceFormat } from '../pcm/audio.js';
 import { pcmWriter } from '../pcm/raw.js';
-import { bytesPerSample, type SampleFormat } from '../../dsp/samples.js';
+import { bytesPerSample, isCompanded, type SampleFormat, writeSamples } from '../../dsp/samples.js';
 import type { Stage } from '../chain/stage.js';
 import { UNKNOWN_SIZE, WAV_TAG } from './reader.js';
 
-export const WAV_SAMPLE_FORMATS: readonly SampleFormat[] = ['s16le', 's24le', 's32le', 'f32le'];
+export const WAV_SAMPLE_FORMATS: readonly SampleFormat[] = ['s16le', 's24le', 's32le', 'f32le', 'mulaw', 'alaw'];
 
+const TAGS: Partial<Record<SampleFormat, number>> = { f32le: WAV_TAG.float, mulaw: WAV_TAG.muLaw, alaw: WAV_TAG.aLaw };
 const GUID_TAIL = Buffer.from('000000001000800000aa00389b71', 'hex');
 
 function uint(value: number, width: number): Buffer {
@@ -14,11 +15,11 @@ function uint(value: number, width: number): Buffer {
   return bytes;
 }
 
-/** The layout is drawn in wav-reader.ts. Sizes that are unknown, or too large for the header, mean "to the end". */
+/** The layout is drawn in reader.ts. Sizes that are unknown, or too large for the header, mean "to the end". */
 function wavHeader(format: SourceFormat, sampleFormat: SampleFormat, dataBytes: number): Buffer {
   const { sampleRate, channels, channelMask = 0 } = format;
   const width = bytesPerSample(sampleFormat);
-  const tag = sampleFormat === 'f32le' ? WAV_TAG.float : WAV_TAG.integer;
+  const tag = TAGS[sampleFormat] ?? WAV_TAG.integer;
   const fields = [
     uint(channels > 2 ? WAV_TAG.extensible : tag, 2),
     uint(channels, 2),
@@ -28,9 +29,11 @@ function wavHeader(format: SourceFormat, sampleFormat: SampleFormat, dataBytes: 
     uint(8 * width, 2),
   ];
   if (channels > 2) fields.push(uint(22, 2), uint(8 * width, 2), uint(channelMask, 4), uint(tag, 2), GUID_TAIL);
-  else if (tag === WAV_TAG.float) fields.push(uint(0, 2));
+  else if (tag !== WAV_TAG.integer) fields.push(uint(0, 2));
   const body = Buffer.concat(fields);
-  const riffBytes = 20 + body.length + dataBytes;
+  // Formats that are not linear have a `fact` chunk with the number of samples.
+  const hasFact = isCompanded(sampleFormat);
+  const riffBytes = 20 + body.length + (hasFact ? 12 : 0) + 2 * Math.ceil(dataBytes / 2);
   const size = (bytes: number): Buffer => uint(riffBytes < UNKNOWN_SIZE ? bytes : UNKNOWN_SIZE, 4);
   return Buffer.concat([
     Buffer.from('RIFF'),
@@ -38,6 +41,7 @@ function wavHeader(format: SourceFormat, sampleFormat: SampleFormat, dataBytes: 
     Buffer.from('WAVEfmt '),
     uint(body.length, 4),
     body,
+    ...(hasFact ? [Buffer.from('fact'), uint(4, 4), size(dataBytes / channels)] : []),
     Buffer.from('data'),
     size(dataBytes),
   ]);
@@ -50,9 +54,15 @@ export class WavWriter implements Stage<AudioBlock, Buffer> {
   private readonly format: SourceFormat;
   private readonly sampleFormat: SampleFormat;
   private readonly pcm: Stage<AudioBlock, Buffer>;
+  private readonly pads: boolean;
   private dataBytes = 0;
 
-  constructor(format: SourceFormat, sampleFormat: SampleFormat) {
+  /**
+   * A finished file needs a pad byte after an odd number of data bytes, but while its header says "to the end", that byte
+   * is read as audio. A caller that knows which of the two it has sets `pads` to false, and pads when it finishes the file.
+   */
+  constructor(format: SourceFormat, sampleFormat: SampleFormat, { pads = true } = {}) {
+    this.pads = pads;
     this.format = format;
     this.sampleFormat = sampleFormat;
     this.pcm = pcmWriter(sampleFormat);
@@ -68,6 +78,11 @@ export class WavWriter implements Stage<AudioBlock, Buffer> {
 
   end(): Iterable<Buffer> {
     this.finalHeader = wavHeader(this.format, this.sampleFormat, this.dataBytes);
-    return this.dataBytes === 0 ? [this.finalHeader] : [];
+    if (this.dataBytes === 0) return [this.finalHeader];
+    if (!this.pads || this.dataBytes % 2 === 0) return [];
+    // In G.711 a zero byte is a loud click, should the header never be finished.
+    const pad = Buffer.alloc(1);
+    if (isCompanded(this.sampleFormat)) writeSamples(this.sampleFormat, new Float32Array(1), pad);
+    return [pad];
   }
 }

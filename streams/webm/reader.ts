@@ -6,12 +6,15 @@
 import { ByteParser, type Parsing } from '../chain/byte-parser.js';
 import { AudioError, damaged, ForeignCodec, type Warn } from '../errors.js';
 import { readOpusHeader } from '../opus/header.js';
-import { OPUS_CLOCK } from '../opus/libopus.js';
+import { OPUS_CLOCK } from '../opus/packet.js';
+import { type ReaderOptions, Timeline } from '../packets/timeline.js';
 import { type OpusTrack, type PacketRun, startOf, totalSamples } from '../packets/track.js';
 
 const ID = {
   ebml: 0x1a45dfa3,
   segment: 0x18538067,
+  info: 0x1549a966,
+  timestampScale: 0x2ad7b1,
   tracks: 0x1654ae6b,
   trackEntry: 0xae,
   trackNumber: 0xd7,
@@ -20,14 +23,17 @@ const ID = {
   codecPrivate: 0x63a2,
   contentEncodings: 0x6d80,
   cluster: 0x1f43b675,
+  timestamp: 0xe7,
   simpleBlock: 0xa3,
   blockGroup: 0xa0,
   block: 0xa1,
   discardPadding: 0x75a2,
 };
 /** What else a cluster may hold: time, silent tracks, position, previous size, checksum and padding. */
-const CLUSTER_FIELDS = [0xe7, 0x5854, 0xa7, 0xab, 0xbf, 0xec];
+const CLUSTER_FIELDS = [ID.timestamp, 0x5854, 0xa7, 0xab, 0xbf, 0xec];
 const CLUSTER_BYTES = Buffer.from(ID.cluster.toString(16), 'hex');
+const READ_WHOLE = [ID.info, ID.tracks, ID.timestamp, ID.simpleBlock, ID.blockGroup];
+const DEFAULT_TICK_NANOSECONDS = 1e6;
 const AUDIO_TRACK = 2;
 const LACING = { none: 0, xiph: 1, fixed: 2, ebml: 3 };
 /** Elements that are read whole may be this large. Larger blocks are video. */
@@ -95,6 +101,10 @@ function framesOf(block: Buffer): Buffer[] | undefined {
 
 export class WebmReader extends ByteParser<PacketRun> {
   private readonly warn: Warn;
+  private readonly timeline: Timeline;
+  private tickNanoseconds = DEFAULT_TICK_NANOSECONDS;
+  /** In ticks. A block's time counts from it. */
+  private clusterTime = 0;
   private track: OpusTrack | undefined;
   private trackNumber = 0;
   /** Where the segment and the cluster end, if they say. */
@@ -102,9 +112,10 @@ export class WebmReader extends ByteParser<PacketRun> {
   private clusterEnd = 0;
   private inCluster = false;
 
-  constructor(warn: Warn) {
+  constructor(options: ReaderOptions) {
     super();
-    this.warn = warn;
+    this.warn = options.warn;
+    this.timeline = new Timeline(OPUS_CLOCK, options);
   }
 
   protected *parse(): Parsing<PacketRun> {
@@ -147,13 +158,22 @@ export class WebmReader extends ByteParser<PacketRun> {
       else this.clusterEnd = end;
       return true;
     }
-    if ((id === ID.tracks || id === ID.simpleBlock || id === ID.blockGroup) && size <= MAX_ELEMENT_BYTES) {
+    if (READ_WHOLE.includes(id) && size <= MAX_ELEMENT_BYTES) {
       if (!(yield* this.has(size))) return false;
-      const body = this.bytes.subarray(0, size);
-      const run = id === ID.tracks ? this.tracks(body) : id === ID.simpleBlock ? this.block(body) : this.group(body);
+      const run = this.read(id, this.bytes.subarray(0, size));
       if (run) yield run;
     }
     return yield* this.skip(size);
+  }
+
+  private read(id: number, body: Buffer): PacketRun | undefined {
+    if (id === ID.simpleBlock) return this.block(body);
+    if (id === ID.blockGroup) return this.group(body);
+    if (id === ID.tracks) return this.tracks(body);
+    if (id === ID.timestamp) this.clusterTime = readUnsigned(body);
+    else
+      this.tickNanoseconds = readUnsigned(new Map(childrenOf(body)).get(ID.timestampScale)) || DEFAULT_TICK_NANOSECONDS;
+    return undefined;
   }
 
   private tracks(body: Buffer): PacketRun {
@@ -165,6 +185,7 @@ export class WebmReader extends ByteParser<PacketRun> {
         throw new ForeignCodec('Matroska or WebM without Opus', 'matroska');
       }
       this.trackNumber = readUnsigned(fields.get(ID.trackNumber));
+      this.timeline.restart();
       return startOf((this.track = readOpusHeader(header, 'matroska')));
     }
     throw new AudioError('UNRECOGNIZED_INPUT', 'the WebM file has no audio track');
@@ -182,8 +203,13 @@ export class WebmReader extends ByteParser<PacketRun> {
     if (!track) throw new ForeignCodec('Matroska with its tracks after its data', 'matroska', { seeks: true });
     if (readSize(block, 0) !== this.trackNumber) return undefined;
     const packets = framesOf(block);
-    if (!packets) this.warn('DAMAGED', `a damaged block at byte ${this.position} was left out`);
-    const keep = packets && padding ? Math.max(0, totalSamples(track, packets) - padding) : Infinity;
-    return packets && { track, gap: 0, packets, keep };
+    if (!packets) {
+      this.warn('DAMAGED', `a damaged block at byte ${this.position} was left out`);
+      return undefined;
+    }
+    const samples = totalSamples(track, packets);
+    const ticks = this.clusterTime + block.readInt16BE(widthOf(block[0]));
+    const pause = this.timeline.advance((ticks * this.tickNanoseconds * OPUS_CLOCK) / 1e9, samples);
+    return { track, gap: 0, pause, packets, keep: padding ? Math.max(0, samples - padding) : Infinity };
   }
 }

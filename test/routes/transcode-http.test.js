@@ -104,7 +104,7 @@ t.test('options apply, and changes and damage are announced', async (t) => {
 t.test('failures before the first byte have a status and a code', async (t) => {
   for (const query of [
     '',
-    'to=mp3',
+    'to=wma',
     'to=wav&to=celt',
     'to=celt&bitrate=x',
     'to=celt&bitrate=9M',
@@ -214,8 +214,9 @@ t.test('an idle conversion is ended', async (t) => {
 t.test('many conversions at once keep their audio apart', async (t) => {
   const inputs = Array.from({ length: 12 }, (_, i) => wav(s16(noise(9000, 0.3, i)), { sampleRate: 44100 }));
   const to = (i) => (i % 2 ? 'opus' : 'celt');
-  const answers = await Promise.all(inputs.map((input, i) => bytesOf(post(`to=${to(i)}`, input))));
-  for (const [i, input] of inputs.entries()) t.ok(answers[i].equals((await transcode(input, { to: to(i) })).bytes));
+  const answers = await Promise.all(inputs.map((input, i) => bytesOf(post(`to=${to(i)}&serial=1`, input))));
+  for (const [i, input] of inputs.entries())
+    t.ok(answers[i].equals((await transcode(input, { to: to(i), serial: 1 })).bytes));
 });
 
 t.test("it works in a user's app, behind hooks, and through inject", async (t) => {

@@ -3,7 +3,8 @@ import { createDecodeStream, createEncodeStream, createOpusEncodeStream } from '
 import t from 'tap';
 import { WebSocket } from 'ws';
 import { decode, encode, fromS16, piecesOf, s16, through, tones, until, wav } from '../streams/support.js';
-import { noise, toneAmplitude } from '../support/signals.js';
+import { needs } from '../support/programs.js';
+import { noise, snr, toneAmplitude } from '../support/signals.js';
 import { serve, settled } from './transcode-support.js';
 
 const END = '{"type":"end"}';
@@ -83,7 +84,7 @@ t.test('a slow reader pauses the sender, and nothing is dropped', async (t) => {
 t.test('errors come as JSON before a fitting close code', async (t) => {
   const file = await encode(tones(100), { to: 'celt' });
   for (const [query, messages, code, close] of [
-    ['to=mp3', [], 'BAD_OPTION', 1008],
+    ['to=wma', [], 'BAD_OPTION', 1008],
     ...['bitrat', 'bitrte', 'bitratee', 'bitrake', 'sampelRate'].map((name) => [
       `to=celt&${name}=32000`,
       [],
@@ -99,6 +100,32 @@ t.test('errors come as JSON before a fitting close code', async (t) => {
   ]) {
     t.match(await exchange(query, messages), { code: close, texts: [{ type: 'error', code, message: String }] }, code);
   }
+});
+
+t.test('keepalive messages hold a silent conversion open', async (t) => {
+  const { url } = await serve(t, { idleSeconds: 1 });
+  const [kept, silent] = [await open('from=pcm&to=pcm', url), await open('from=pcm&to=pcm', url)];
+  const spellings = ['KeepAlive', 'keepalive', 'keep_alive'];
+  const timer = setInterval(() => spellings.forEach((type) => kept.socket.send(JSON.stringify({ type }))), 50);
+  t.match(await silent.closed, { texts: [{ code: 'CONVERSION_IDLE' }] });
+  clearInterval(timer);
+  for (const message of [pcm, END, '{"type":"keepalive"}']) kept.socket.send(message);
+  const { code, binary, texts } = await kept.closed;
+  t.same([code, texts, Buffer.concat(binary).equals(pcm)], [1000, [], true]);
+});
+
+t.test('bare packets lose their look-ahead on request', async (t) => {
+  const packets = await through([pcm], createEncodeStream());
+  const { binary } = await exchange('from=celt&to=pcm&trimLookahead', [...packets, END]);
+  t.ok(snr(fromS16(pcm), fromS16(Buffer.concat(binary))) > 15);
+});
+
+t.test('MP3 comes while the input goes on', needs('ffmpeg'), async (t) => {
+  const { socket, binary, closed } = await open('from=pcm&sampleFormat=mulaw&to=mp3');
+  socket.send(Buffer.alloc(16000, 0xff));
+  await until(() => Buffer.concat(binary).length > 2000);
+  socket.send(END);
+  t.match(await closed, { code: 1000, texts: { length: 0 } });
 });
 
 t.test('a malformed frame ends that connection only', async (t) => {

@@ -101,7 +101,7 @@ t.test('chained and multiplexed streams give all the audio', async (t) => {
 });
 
 t.test('a lost page is concealed', async (t) => {
-  for (const index of [2, 4, -2]) {
+  for (const index of [3, 4, -2]) {
     const { samples, codes } = await decode(fileOf(pages.toSpliced(index, 1)));
     t.equal(samples.length, signal.length);
     t.same(codes, ['DAMAGED']);

@@ -54,8 +54,7 @@ export async function through(inputs, ...streams) {
 
 export async function transcode(input, options, pieceBytes = Infinity) {
   const stream = createTranscodeStream(options);
-  const warnings = [];
-  stream.on('warning', (warning) => warnings.push(warning));
+  const warnings = warningsOf(stream);
   const bytes = Buffer.concat(await through(piecesOf(input, pieceBytes), stream));
   stream.finalHeader?.copy(bytes);
   return { bytes, format: stream.format, warnings, codes: warnings.map(({ code }) => code) };
@@ -82,6 +81,13 @@ export const fileOf = (pages) => Buffer.concat(pages.map(writePage));
 
 export const ffmpeg = (args, input) =>
   execFileSync('ffmpeg', ['-v', 'error', ...args], { input, maxBuffer: 2 ** 28, stdio: 'pipe' });
+
+/** The warnings that a stream will emit. */
+export function warningsOf(stream) {
+  const warnings = [];
+  stream.on('warning', (warning) => warnings.push(warning));
+  return warnings;
+}
 
 export async function until(condition) {
   while (!(await condition())) await new Promise((resolve) => setTimeout(resolve, 5));

@@ -14,7 +14,7 @@ t.test('leaving early releases the WebAssembly states', async (t) => {
   const stream = createTranscodeStream({ to: 'opus', sampleRate: 16000 });
   stream.write(input);
   await once(stream, 'readable');
-  t.equal(countWasmStates(), before + 3, 'a decoder, a resampler and an encoder');
+  t.equal(countWasmStates(), before + 2, 'a decoder and an encoder');
   await once(stream.destroy(), 'close');
   t.equal(countWasmStates(), before);
 });
@@ -22,8 +22,8 @@ t.test('leaving early releases the WebAssembly states', async (t) => {
 t.test('chunks of any size give the same file', async (t) => {
   const source = wav(s16(tones(1500, 2, 22050)), { sampleRate: 22050, channels: 2 });
   for (const to of FORMATS) {
-    const { bytes } = await transcode(source, { to });
-    t.ok((await transcode(source, { to }, 1)).bytes.equals(bytes), `to ${to}`);
+    const { bytes } = await transcode(source, { to, serial: 1 });
+    t.ok((await transcode(source, { to, serial: 1 }, 1)).bytes.equals(bytes), `to ${to}`);
     if (to !== 'pcm') t.same((await decode(bytes, {}, 1)).samples, (await decode(bytes)).samples, `from ${to}`);
   }
 });
@@ -115,7 +115,7 @@ t.test('a small input that holds hours is decoded only as it is read', async (t)
 t.test('wrong options and inputs are named', async (t) => {
   const refuses = (options, message) => t.throws(() => createTranscodeStream(options), { code: 'BAD_OPTION', message });
   refuses({}, /to is missing; use celt, wav, opus, pcm/);
-  refuses({ to: 'mp3' }, /celt, wav, opus, pcm/);
+  refuses({ to: 'wma' }, /celt, wav, opus, pcm/);
   refuses({ to: 'celt', sampleRate: 8000 }, /32000, 44100, 48000, 96000/);
   refuses({ to: 'celt', frameSize: 100 }, /64, 128, 256, 512/);
   refuses({ to: 'celt', profile: 'best' }, /classic, plus/);

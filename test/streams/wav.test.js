@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { createWavDecodeStream } from 'celt-stream';
 import fc from 'fast-check';
 import t from 'tap';
@@ -70,7 +71,6 @@ t.test('chunks after empty data are not played', async (t) => {
 
 t.test('audio beyond the stated length is not dropped in silence', async (t) => {
   t.same((await decode(wav(pcm, { dataSize: 100 }))).codes, ['DAMAGED']);
-  t.same((await decode(join(wav(pcm), wav(pcm)))).codes, ['DAMAGED']);
   t.same((await decode(join(wav(pcm, { after: [chunk('id3 ', Buffer.alloc(999, 1))] })))).codes, []);
   t.same((await decode(join(wav(pcm), Buffer.alloc(999)))).codes, []);
 });
@@ -87,7 +87,7 @@ t.test('a cut file gives what it has, with a warning', async (t) => {
 t.test('WAV output keeps the depth unless told otherwise', async (t) => {
   t.same((await transcode(wav(pcm), { to: 'wav' })).bytes, wav(pcm));
   const deep = wav(integers(3), { bits: 24 });
-  t.same((await transcode(deep, { to: 'wav' })).bytes.subarray(44), integers(3));
+  t.same((await transcode(deep, { to: 'wav' })).bytes.subarray(44), join(integers(3), [0]));
   t.equal((await transcode(deep, { to: 'wav', sampleFormat: 's16le' })).bytes.length, 44 + pcm.length);
   const loud = wav(f32([2, -2, 1, -1]), { tag: 3, bits: 32 });
   t.same((await decode((await transcode(loud, { to: 'wav' })).bytes)).samples, Float32Array.of(2, -2, 1, -1));
@@ -99,6 +99,59 @@ t.test('ffmpeg reads what we write', needs('ffmpeg'), async (t) => {
   for (const [sampleFormat, channels] of Object.entries({ s16le: 3, s24le: 1, s32le: 3, f32le: 1 })) {
     const { bytes } = await transcode(wav(pcm, { channels }), { to: 'wav', sampleFormat });
     t.same(ffmpeg(['-i', '-', '-f', 's16le', '-'], bytes), pcm, sampleFormat);
+  }
+});
+
+const PLACEHOLDERS = [0, 2e9, 2e9 - 44, 1e9, 999999999, 0x3fffffff, 0x7fffffff, 0x7fffffdb, 0xffffffdb, 0xffffffff];
+
+t.test('a placeholder size is neither too long nor cut short', async (t) => {
+  for (const dataSize of PLACEHOLDERS) {
+    const { samples, codes } = await decode(wav(pcm, { dataSize, riffSize: dataSize }), { maxSeconds: 1 });
+    t.same([samples.length, codes], [signal.length, []], `${dataSize}`);
+  }
+  t.same((await decode(wav(pcm, { dataSize: 1234567890 }), { maxSeconds: 1 })).codes, ['TRUNCATED']);
+  await t.rejects(decode(wav(Buffer.alloc(96002), { dataSize: 2e9 }), { maxSeconds: 1 }), { code: 'TOO_LONG' });
+});
+
+t.test('files end to end give all their audio, and nothing else', async (t) => {
+  const thrice = join(pcm, pcm, pcm);
+  for (const dataSize of [pcm.length, ...PLACEHOLDERS]) {
+    const file = wav(pcm, { dataSize, riffSize: dataSize, before: [list] });
+    for (const pieceBytes of [Infinity, 1]) {
+      const { bytes, codes } = await transcode(join(file, file, file), { to: 'pcm' }, pieceBytes);
+      t.ok(bytes.equals(thrice) && codes.length === 0, `size ${dataSize} in pieces of ${pieceBytes}`);
+    }
+  }
+  const tags = chunk('LIST', join('INFO', Buffer.alloc(999, 1)));
+  const mixed = [
+    wav(pcm, { after: [list] }),
+    wav(pcm, { dataSize: 2e9, after: [tags] }),
+    wav(integers(3), { bits: 24 }),
+  ];
+  const { samples, codes } = await decode(join(...mixed, wav(Buffer.alloc(0))));
+  t.ok(samples.length === 3 * signal.length && snr([...signal, ...signal, ...signal], samples) > 85);
+  t.same(codes, []);
+});
+
+t.test('a later file takes the format of the first, or is reported', async (t) => {
+  const files = join(wav(pcm, { sampleRate: 16000 }), wav(pcm, { sampleRate: 8000 }));
+  t.equal((await decode(files)).samples.length, 3 * signal.length);
+  t.equal(Buffer.concat(await through([files], createWavDecodeStream())).length, 3 * pcm.length);
+  t.same((await decode(join(wav(pcm), wav(pcm, { tag: 0x11, bits: 4 })))).codes, ['DAMAGED']);
+});
+
+t.test('samples that spell a header are kept if the size is true', async (t) => {
+  t.same((await transcode(wav(wav(pcm)), { to: 'pcm' })).bytes, wav(pcm));
+});
+
+t.test('an odd number of data bytes is padded', needs('sox'), async (t) => {
+  for (const [sampleFormat, dataBytes] of Object.entries({ s24le: 2997, mulaw: 999, alaw: 999 })) {
+    const { bytes } = await transcode(wav(pcm), { to: 'wav', sampleFormat });
+    const data = bytes.indexOf('data');
+    t.same([bytes.readUInt32LE(4), bytes.readUInt32LE(data + 4)], [bytes.length - 8, dataBytes]);
+    t.equal(bytes.length, data + 8 + dataBytes + 1);
+    const { stdout, stderr } = spawnSync('sox', ['-t', 'wav', '-', '-t', 'f32', '-'], { input: bytes });
+    t.same([stdout.length / 4, String(stderr)], [999, '']);
   }
 });
 

@@ -11,7 +11,9 @@ export interface Destination {
   readonly stream: Writable;
   /** False for a pipe or a device. */
   readonly isFile: boolean;
-  /** Makes the output final. `header` replaces its first bytes where that is possible. */
+  /** Whether nobody sees the output before `commit`. */
+  readonly isDraft: boolean;
+  /** Makes the output final. Where that is possible, a WAV file gets this `header` and its pad byte. */
   commit(header: Buffer | undefined): void;
   discard(): void;
 }
@@ -20,6 +22,11 @@ const FILE_BUFFER_BYTES = 2 ** 18;
 const nothing = (): void => undefined;
 const isSame = (a: fs.Stats, b: fs.Stats): boolean => a.dev === b.dev && a.ino === b.ino && a.ino !== 0;
 const alreadyThere = (name: string): Error => new Error(`${name} already exists; add --force to overwrite it`);
+
+function padToEven(fd: number): void {
+  const { size } = fs.fstatSync(fd);
+  if (size % 2 === 1) fs.ftruncateSync(fd, size + 1);
+}
 
 function standardOutput(input: fs.Stats, force: boolean): Destination {
   if (process.stdout.isTTY && !force) throw new Error('standard output is a terminal; redirect it, or name a file');
@@ -32,8 +39,9 @@ function standardOutput(input: fs.Stats, force: boolean): Destination {
     fs.writeSync(1, header, 0, header.length, 0);
     // After `>>` the header has gone to the end instead.
     fs.ftruncateSync(1, size);
+    padToEven(1);
   }
-  return { name: 'standard output', stream: process.stdout, isFile, commit, discard: nothing };
+  return { name: 'standard output', stream: process.stdout, isFile, isDraft: false, commit, discard: nothing };
 }
 
 /** The path that writing to `path` would reach, through any symbolic links, even if nothing is there yet. */
@@ -49,7 +57,10 @@ function newFile(name: string, replaced: fs.Stats | undefined, force: boolean): 
   const fd = fs.openSync(draft, 'wx', replaced && replaced.mode & 0o777);
   const discard = (): void => fs.rmSync(draft, { force: true });
   function commit(header: Buffer | undefined): void {
-    if (header) fs.writeSync(fd, header, 0, header.length, 0);
+    if (header) {
+      fs.writeSync(fd, header, 0, header.length, 0);
+      padToEven(fd);
+    }
     if (replaced) {
       fs.fchmodSync(fd, replaced.mode & 0o777);
       fs.fsyncSync(fd);
@@ -59,7 +70,7 @@ function newFile(name: string, replaced: fs.Stats | undefined, force: boolean): 
     fs.renameSync(draft, path);
   }
   const stream = fs.createWriteStream(draft, { fd, autoClose: false, highWaterMark: FILE_BUFFER_BYTES });
-  return { name, stream, isFile: true, commit, discard };
+  return { name, stream, isFile: true, isDraft: true, commit, discard };
 }
 
 export async function openDestination(path: string, input: fs.Stats, force: boolean): Promise<Destination> {
@@ -73,7 +84,7 @@ export async function openDestination(path: string, input: fs.Stats, force: bool
     if (stats && !force && (stats.isFile() || stats.isBlockDevice())) throw alreadyThere(path);
     if (!stats || stats.isFile()) return newFile(path, stats, force);
     const stream = fs.createWriteStream(path, { fd: await promisify(fs.open)(path, 'w') });
-    return { name: path, stream, isFile: false, commit: nothing, discard: nothing };
+    return { name: path, stream, isFile: false, isDraft: false, commit: nothing, discard: nothing };
   } catch (error) {
     throw error instanceof Error && 'syscall' in error ? fileError('write', path, error) : error;
   }

@@ -1,15 +1,34 @@
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { AudioWarning } from '../../../streams/errors.js';
-import { type FileFormat, parseBitrate, planOf, type TranscodeOptions } from '../../../streams/options.js';
-import { createTranscodeStream } from '../../../streams/transcode.js';
+import {
+  codecIn,
+  parseBitrate,
+  parseChannelList,
+  planOf,
+  STORED_SAMPLE_FORMATS,
+  TARGET_FORMATS,
+  type TargetFormat,
+  type TranscodeOptions,
+} from '../../../streams/options.js';
+import { TranscodeStream } from '../../../streams/transcode.js';
 import { report } from '../report.js';
-import { declaredFormat, explained, fileError, formatOfName, type Input, openInput } from './input.js';
+import {
+  declaredFormat,
+  explained,
+  fileError,
+  formatOfName,
+  type Input,
+  openInput,
+  sampleFormatOfName,
+  warningLine,
+} from './input.js';
 import { type Destination, openDestination } from './output.js';
 import { ProgressBar } from './progress.js';
 
-export interface ConvertFlags extends Omit<TranscodeOptions, 'to' | 'bitrate'> {
-  readonly to?: FileFormat;
+export interface ConvertFlags extends Omit<TranscodeOptions, 'to' | 'bitrate' | 'selectChannels'> {
+  readonly to?: TargetFormat;
+  readonly selectChannels?: string;
   readonly bitrate?: string;
   readonly force?: boolean;
   readonly quiet?: boolean;
@@ -17,14 +36,35 @@ export interface ConvertFlags extends Omit<TranscodeOptions, 'to' | 'bitrate'> {
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
+/** The flags, with what the names of raw G.711 files say. Such a file has no header, and is read as 8 kHz mono. */
+function withG711Names(inputPath: string, outputPath: string, flags: ConvertFlags): ConvertFlags {
+  const [input, output] = [inputPath, outputPath].map(sampleFormatOfName);
+  const described = { ...(input && (flags.from ?? 'pcm') === 'pcm' && { inputSampleFormat: input }), ...flags };
+  if (!output || (flags.to ?? 'pcm') !== 'pcm') return described;
+  const telephone = { sampleRate: 8000, channels: 1, sampleFormat: output };
+  if (declaredFormat(inputPath, flags.from) !== 'pcm') return { ...telephone, ...described };
+  // The plain flags describe raw input, unless the --input-* flags do.
+  const { raw } = planOf({ ...described, bitrate: undefined, selectChannels: undefined, from: 'pcm', to: 'pcm' });
+  return {
+    ...described,
+    inputSampleRate: raw?.sampleRate,
+    inputChannels: raw?.channels,
+    inputSampleFormat: described.inputSampleFormat ?? flags.sampleFormat ?? 's16le',
+    sampleRate: (flags.inputSampleRate && flags.sampleRate) ?? telephone.sampleRate,
+    channels: (flags.inputChannels && flags.channels) ?? telephone.channels,
+    sampleFormat: output,
+  };
+}
+
 function optionsOf(inputPath: string, outputPath: string, flags: ConvertFlags): TranscodeOptions {
   const to = flags.to ?? formatOfName(outputPath);
   if (!to) {
     const name = outputPath === '-' ? 'standard output' : outputPath;
-    throw new Error(`can't tell which format ${name} is to have; add --to celt, wav, opus or pcm`);
+    throw new Error(`can't tell which format ${name} is to have; add --to with one of ${TARGET_FORMATS.join(', ')}`);
   }
   const options = {
-    ...flags,
+    ...withG711Names(inputPath, outputPath, flags),
+    selectChannels: flags.selectChannels === undefined ? undefined : parseChannelList(flags.selectChannels),
     from: declaredFormat(inputPath, flags.from),
     to,
     bitrate: flags.bitrate === undefined ? undefined : parseBitrate(flags.bitrate),
@@ -34,13 +74,23 @@ function optionsOf(inputPath: string, outputPath: string, flags: ConvertFlags): 
 }
 
 /** The flags that were given, but mean nothing for this output. */
-function idleFlags({ from, to, bitrate, frameSize, profile, sampleFormat }: TranscodeOptions): string[] {
-  const coded = to === 'celt' || to === 'opus';
+function idleFlags(options: TranscodeOptions): string[] {
+  const { from, to } = options;
+  const isLossless = STORED_SAMPLE_FORMATS[to] !== undefined;
+  const opusFlags = {
+    '--voice': options.voice,
+    [options.vbr ? '--vbr' : '--no-vbr']: options.vbr,
+    '--fec': options.fec,
+    '--expected-loss': options.expectedLoss,
+    '--dtx': options.dtx,
+  };
   const idle = {
-    '--bitrate': coded ? undefined : bitrate,
-    '--frame-size': coded ? undefined : frameSize,
-    '--profile': to === 'celt' ? undefined : profile,
-    '--sample-format': coded && from !== 'pcm' ? sampleFormat : undefined,
+    '--bitrate': isLossless ? options.bitrate : undefined,
+    '--frame-size': codecIn(to) ? undefined : options.frameSize,
+    '--profile': to === 'celt' ? undefined : options.profile,
+    '--sample-format': !isLossless && from !== 'pcm' ? options.sampleFormat : undefined,
+    '--serial': to === 'opus' ? undefined : options.serial,
+    ...(codecIn(to) !== 'opus' && opusFlags),
   };
   return Object.entries(idle).flatMap(([flag, value]) => (value === undefined ? [] : flag));
 }
@@ -61,10 +111,8 @@ export function onSignals(cleanUp: () => void): () => void {
 
 async function transfer(input: Input, output: Destination, options: TranscodeOptions, quiet: boolean): Promise<void> {
   // Between two pipes somebody may be listening. For a file, small pages would only waste bytes.
-  const converter = createTranscodeStream({
-    ...options,
-    live: options.live ?? !(input.stats.isFile() || output.isFile),
-  });
+  const live = options.live ?? !(input.stats.isFile() || output.isFile);
+  const converter = new TranscodeStream({ ...options, live, wholeFile: output.isDraft }, { padsWav: false });
   const { size } = input.stats;
   const bytesRead = (): number => (input.stream as Readable & { bytesRead: number }).bytesRead;
   const progress = quiet
@@ -73,9 +121,9 @@ async function transfer(input: Input, output: Destination, options: TranscodeOpt
         fraction: input.stats.isFile() && size > 0 ? Math.min(1, bytesRead() / size) : undefined,
         seconds: converter.seconds,
       }));
-  converter.on('warning', ({ message }: AudioWarning) => {
+  converter.on('warning', (warning: AudioWarning) => {
     progress?.clear();
-    if (!quiet) report(`warning: ${input.name}: ${message}`);
+    if (!quiet) report(warningLine(input.name, warning));
   });
   const stopWatching = onSignals(() => {
     progress?.stop();

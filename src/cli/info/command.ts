@@ -12,6 +12,7 @@ export function addInfoCommand(program: Command): void {
     .option('--sample-rate <hz>', 'of raw input (default: 48000)', count)
     .option('--channels <number>', 'of raw input (default: 1)', count)
     .option('--sample-format <name>', 'of raw input (default: s16le)')
+    .option('--keep-timing', "count pauses in the input's timestamps")
     .action(async (path: string, flags: InfoFlags) => {
       const { info } = await import('./run.js');
       await info(path, flags);

@@ -2,10 +2,13 @@ import { pipeline } from 'node:stream/promises';
 import { BIT_USES, type FileInfo, inspect } from '../../../streams/inspect.js';
 import type { TranscodeOptions } from '../../../streams/options.js';
 import { report } from '../report.js';
-import { declaredFormat, explained, fileError, openInput } from '../convert/input.js';
+import { declaredFormat, explained, fileError, openInput, sampleFormatOfName, warningLine } from '../convert/input.js';
 import { onSignals } from '../convert/run.js';
 
-export interface InfoFlags extends Pick<TranscodeOptions, 'from' | 'sampleRate' | 'channels' | 'sampleFormat'> {
+export interface InfoFlags extends Pick<
+  TranscodeOptions,
+  'from' | 'sampleRate' | 'channels' | 'sampleFormat' | 'keepTiming'
+> {
   readonly json?: boolean;
 }
 
@@ -58,13 +61,14 @@ export async function info(path: string, flags: InfoFlags): Promise<void> {
   const stopWatching = onSignals(() => aborter.abort());
   try {
     const options = {
+      keepTiming: flags.keepTiming,
       from: declaredFormat(path, flags.from),
       inputSampleRate: flags.sampleRate,
       inputChannels: flags.channels,
-      inputSampleFormat: flags.sampleFormat,
+      inputSampleFormat: flags.sampleFormat ?? sampleFormatOfName(path),
     };
     const file = await inspect(input.stream, options, aborter.signal);
-    if (!flags.json) for (const { message } of file.warnings) report(`warning: ${input.name}: ${message}`);
+    if (!flags.json) for (const warning of file.warnings) report(warningLine(input.name, warning));
     await print(flags.json ? JSON.stringify(file, undefined, 2) : describe(file));
   } catch (error) {
     input.stream.destroy();

@@ -25,7 +25,13 @@ t.test("so does a user's program", async (t) => {
 });
 
 // The hang is a race, so the two above may miss it. This one sees whether its cause is removed.
-t.test('loading libopus brings a full collection', async (t) => {
-  const program = `(await import('${import.meta.resolve('#dist/streams/index.js')}')).createOpusEncodeStream()`;
-  t.match(String(run('--trace-gc', '--input-type=module', '--eval', program).stdout), /Mark-Compact.* testing/);
+t.test('loading libopus takes little outside memory, and forces no collection', async (t) => {
+  const program = `
+    const { nodeCodecs } = await import('${import.meta.resolve('#dist/streams/opus/room-codecs.js')}');
+    const { libopus } = await import('${import.meta.resolve('#dist/streams/opus/library.js')}');
+    nodeCodecs.encoder({ codec: 'opus', sampleRate: 48000, channels: 2, frameSize: 480, bitrate: 64000 });
+    console.log('memory', libopus().opus.memory.buffer.byteLength);`;
+  const printed = String(run('--trace-gc', '--input-type=module', '--eval', program).stdout);
+  t.ok(Number(/memory (\d+)/.exec(printed)?.[1]) < 3 * 2 ** 20);
+  t.notMatch(printed, /Mark-Compact.* testing/);
 });

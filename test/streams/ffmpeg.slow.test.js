@@ -33,6 +33,19 @@ const KINDS = {
   'adpcm.wav': ['-c:a', 'adpcm_ima_wav'],
   'gsm.wav': ['-c:a', 'gsm_ms', '-ar', '8000', '-ac', '1'],
   'mp3.wav': ['-c:a', 'libmp3lame'],
+  'aac.ts': ['-c:a', 'aac'],
+  'mp2.m2ts': ['-mpegts_m2ts_mode', '1', '-c:a', 'ac3'],
+  'a.flv': [],
+  'a.avi': [],
+  'a.mpg': [],
+  'a.ac3': [],
+  'a.eac3': [],
+  'a.loas': ['-c:a', 'aac'],
+  'a.nut': [],
+  'a.tta': [],
+  'a.voc': [],
+  'a.sox': [],
+  'fragments.mp4': ['-movflags', 'empty_moov', '-frag_duration', '200000'],
 };
 for (const [name, args] of Object.entries(KINDS)) {
   t.test(`${name} reads as ffmpeg reads the file`, needs('ffmpeg'), async (t) => {
@@ -56,6 +69,42 @@ t.test('a live MP3 stream is decoded before it ends', needs('ffmpeg'), async (t)
   t.ok(stream.read().length > 0);
   stream.destroy();
   await until(() => children() === 0);
+});
+
+t.test('fragmented MP4 and MPEG-TS are decoded before they end', needs('ffmpeg'), async (t) => {
+  for (const [name, seconds] of Object.entries({ 'fragments.mp4': 1.5, 'aac.ts': 14 })) {
+    const stream = createTranscodeStream({ to: 'pcm' });
+    const file = make(name, KINDS[name], wav(s16(noise(seconds * 8000)), { sampleRate: 8000 }));
+    stream.write(file.subarray(0, file.length / 2));
+    await once(stream, 'readable');
+    t.ok(stream.read().length > 0, name);
+    stream.destroy();
+    await until(() => children() === 0);
+  }
+});
+
+t.test('files end to end give all their audio', needs('ffmpeg'), async (t) => {
+  for (const name of ['index-last.m4a', 'fragments.mp4', 'a.flac', 'a.aiff', 'a.au', 'a.caf', 'a.flv', 'adpcm.wav']) {
+    const file = make(name, KINDS[name]);
+    const one = ffmpeg(['-i', `${folder}/${name}`, '-f', 'f32le', '-']);
+    const { bytes, warnings } = await decode(join(file, file, file), {}, 999);
+    t.same([bytes.length, bytes.equals(join(one, one, one)), warnings], [3 * one.length, true, []], name);
+  }
+  const m4a = make('a.m4a');
+  t.same((await decode(join(m4a, m4a.subarray(0, 3000)))).codes, ['DAMAGED'], 'a broken later one is reported');
+  t.same(readdirSync(spoolFolder), []);
+});
+
+t.test('an ID3 tag may stand before any format', needs('ffmpeg'), async (t) => {
+  const tag = (size, flags = 0) =>
+    join('ID3', [4, 0, flags, 0, size >> 14, (size >> 7) & 127, size & 127], Buffer.alloc(size, 'OggS'));
+  const starts = [tag(20), tag(100000), join(tag(5, 0x10), '3DI4567890', tag(7), Buffer.alloc(300))];
+  for (const name of ['a.opus', 'a.webm', 'a.wav', 'a.m4a']) {
+    const file = make(name);
+    const { bytes } = await decode(file);
+    for (const start of starts) t.ok((await decode(join(start, file), {}, 333)).bytes.equals(bytes), name);
+  }
+  await t.rejects(decode(tag(20)), { code: 'UNRECOGNIZED_INPUT', message: /no audio/ });
 });
 
 t.test('a failure has its reason, and damage a warning', needs('ffmpeg'), async (t) => {

@@ -1,0 +1,95 @@
+// The system's ffmpeg as a child process, and the temporary files that it may need.
+import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import type { Readable } from 'node:stream';
+import { AudioError } from '../errors.js';
+
+interface Prism {
+  /** prism-media finds the program. Its FFmpeg stream hides failures and writes only to a pipe, so we start it ourselves. */
+  readonly FFmpeg: { getInfo(): { readonly command: string } };
+}
+
+const MAX_LOG_CHARACTERS = 2000;
+
+/** Throws unless ffmpeg is on PATH. `need` starts the message: "MP3 is written". */
+export function requireFfmpeg(need: string): void {
+  // prism-media would also run an `ffmpeg` that it finds in the working directory.
+  const name = process.platform === 'win32' ? 'ffmpeg.exe' : 'ffmpeg';
+  if ((process.env.PATH ?? '').split(delimiter).some((folder) => folder && existsSync(join(folder, name)))) return;
+  throw new AudioError('FFMPEG_MISSING', `${need} by ffmpeg: install ffmpeg and put it on PATH`);
+}
+
+export interface Outcome {
+  readonly succeeded: boolean;
+  /** The first error that ffmpeg logged, without paths; empty if there was none. */
+  readonly reason: string;
+}
+
+export class FfmpegProcess {
+  /** Rejects if ffmpeg could not be started, or was killed. */
+  readonly outcome: Promise<Outcome>;
+  private readonly child: ChildProcessWithoutNullStreams;
+  private log = '';
+
+  /** `args` end with the output. */
+  constructor(args: readonly string[]) {
+    const { FFmpeg } = createRequire(import.meta.url)('prism-media') as Prism;
+    const quiet = ['-nostdin', '-hide_banner', '-loglevel', 'error', '-threads', '1'];
+    const child = (this.child = spawn(FFmpeg.getInfo().command, [...quiet, ...args], { windowsHide: true }));
+    // If ffmpeg stops reading, its exit code says whether that is a failure.
+    child.stdin.on('error', () => undefined);
+    child.stderr.setEncoding('utf8').on('data', (text: string) => {
+      if (this.log.length < MAX_LOG_CHARACTERS) this.log += text;
+    });
+    this.outcome = new Promise((resolve, reject) => {
+      const fail = (what: string): void => reject(new AudioError('FFMPEG_FAILED', `ffmpeg ${what}`));
+      child.on('error', (error) => fail(`can't be run: ${error.message}`));
+      child.on('close', (status, signal) => {
+        if (signal) fail(`was ended by ${signal}`);
+        else resolve({ succeeded: status === 0, reason: this.reason() });
+      });
+    });
+  }
+
+  get output(): Readable {
+    return this.child.stdout;
+  }
+
+  /** Resolves once ffmpeg has taken the chunk, or has stopped reading. */
+  write(chunk: Uint8Array): Promise<void> {
+    return new Promise((resolve) => this.child.stdin.write(chunk, () => resolve()));
+  }
+
+  end(): void {
+    this.child.stdin.end();
+  }
+
+  kill(): void {
+    this.child.kill('SIGKILL');
+    this.child.stdin.destroy();
+    this.child.stdout.destroy();
+  }
+
+  private reason(): string {
+    return this.log
+      .split('\n')[0]
+      .replace(/^(\[[^\]]*\] )*((pipe|file):.*?: )?/, '')
+      .replace(/ file:.*?: /, ' the output: ')
+      .slice(0, 200)
+      .trim();
+  }
+}
+
+/** The path of a file in a private temporary folder. */
+export class TemporaryFile {
+  private readonly folder = mkdtempSync(join(tmpdir(), 'celt-stream-'));
+  readonly path = join(this.folder, 'audio');
+
+  /** Synchronous, so that it can be done just before the process dies of a signal. */
+  remove(): void {
+    rmSync(this.folder, { recursive: true, force: true, maxRetries: 3 });
+  }
+}
