@@ -1,6 +1,6 @@
 import { BIT } from './entropy/cost.js';
 import { RangeDecoder } from './entropy/range-coder.js';
-import { requireRoom, requireType } from './errors.js';
+import { requireBytes, requireFloats, requireRoom } from './errors.js';
 import { type Format, type FormatOptions, lookaheadOf, maxPacketBytes, resolveFormat } from './format.js';
 import type { BitUsage, ProfileParts } from './profile.js';
 import { sharedStages } from './shared-stages.js';
@@ -88,9 +88,9 @@ export class Decoder {
   /** Decodes the packet of `length` bytes at `source[offset]` into the start of `out`. */
   decodeFrom(source: Uint8Array, offset: number, length: number, out: Float32Array): void {
     const { stages, costs } = this;
-    requireType('the packet', source, Uint8Array);
+    requireBytes('the packet', source);
     requireRoom('the packet', source, offset, length);
-    requireType('out', out, Float32Array);
+    requireFloats('out', out);
     requireRoom('out', out, 0, stages.samples);
 
     costs.flags = costs.coarse = costs.fine = costs.shape = costs.unallocated = 0;

@@ -1,5 +1,5 @@
 import { RangeEncoder } from './entropy/range-coder.js';
-import { CodecError, requireRoom, requireType } from './errors.js';
+import { CodecError, requireBytes, requireFloats, requireRoom } from './errors.js';
 import { defaultBitrate, type Format, type FormatOptions, lookaheadOf, packetBytes, resolveFormat } from './format.js';
 import type { ProfileParts } from './profile.js';
 import { sharedStages } from './shared-stages.js';
@@ -87,11 +87,11 @@ export class Encoder {
   /** Encodes one frame into `target` from `offset`, and returns the number of bytes written. */
   encodeInto(pcm: Float32Array, target: Uint8Array, offset: number): number {
     const { stages } = this;
-    requireType('pcm', pcm, Float32Array);
+    requireFloats('pcm', pcm);
     if (pcm.length !== stages.samples) {
       throw new CodecError('BAD_BUFFER', `pcm has ${pcm.length} samples; a frame has ${stages.samples}`);
     }
-    requireType('the packet buffer', target, Uint8Array);
+    requireBytes('the packet buffer', target);
     requireRoom('the packet buffer', target, offset, this.bytes);
 
     stages.state.set(this.state);

@@ -7,10 +7,18 @@ export class CodecError extends CeltStreamRangeError<CodecErrorCode> {
   override readonly name = 'CodecError';
 }
 
-export function requireType(name: string, array: unknown, type: typeof Float32Array | typeof Uint8Array): void {
-  // The tag also recognises arrays from another realm, such as a test runner's sandbox.
-  if (array instanceof type || (array as Uint8Array | undefined)?.[Symbol.toStringTag] === type.name) return;
-  throw new CodecError('BAD_BUFFER', `${name} must be a ${type.name}`);
+/** The tag also recognises arrays from another realm, such as a test runner's sandbox. */
+function requireTag(name: string, array: unknown, tag: string): void {
+  if ((array as Uint8Array | undefined)?.[Symbol.toStringTag] !== tag) throw new CodecError('BAD_BUFFER', `${name} must be a ${tag}`);
+}
+
+// One function for each type, since `instanceof` is quick only with a constant on its right.
+export function requireFloats(name: string, array: unknown): void {
+  if (!(array instanceof Float32Array)) requireTag(name, array, 'Float32Array');
+}
+
+export function requireBytes(name: string, array: unknown): void {
+  if (!(array instanceof Uint8Array)) requireTag(name, array, 'Uint8Array');
 }
 
 export function requireRoom(name: string, array: Float32Array | Uint8Array, offset: number, count: number): void {

@@ -18,13 +18,15 @@ const ROOMY_BYTES = 3;
 // A thread codes one packet at a time. Between `lend` and `takeBack`, a kernel goes on with it in these arrays.
 /**
  * The range; the encoder's `low` or the decoder's `code`; the bytes written or left to read; the address of `digits` or
- * of `reversedPacket`; the size of an encoder's packet.
+ * of the last two zeros in `reversedPacket`; the size of an encoder's packet.
  */
 export const registers = heapIntegers(5);
 /** The packet being written: its bytes, each with the carry that it owes the one before. */
 const digits = heapIntegers(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);
-/** Two zeros, and the rest of the packet being read, last byte first. */
-const reversedPacket = heapBytes(2 + MAX_PACKET_BYTES);
+/** A kernel may read two bytes past a packet's end for each of a frame's bins, and two more. They are zero. */
+const ZERO_BYTES = 2 * 1024 + 2;
+/** Those zeros, and the rest of the packet being read, last byte first. */
+const reversedPacket = heapBytes(ZERO_BYTES + MAX_PACKET_BYTES);
 
 /**
  * One direction of the coder. The encoder writes `value` and returns it; the decoder ignores it and returns what it
@@ -135,10 +137,8 @@ export class RangeEncoder implements SymbolCoder {
       beyond |= carry & 255;
     }
     if (beyond !== 0) carry++;
-    for (let i = size - 1; i >= 0; i--, carry >>= 8) {
-      if (i < this.position) carry += digits[i];
-      target[offset + i] = carry;
-    }
+    for (let i = this.position; i < size; i++) digits[i] = 0;
+    for (let i = size - 1; i >= 0; i--, carry >>= 8) target[offset + i] = carry = (carry + digits[i]) | 0;
   }
 
   private narrow(offset: number, width: number): void {
@@ -235,12 +235,12 @@ export class RangeDecoder implements SymbolCoder {
   lend(): void {
     const { bytes, end } = this;
     const left = end - this.position;
-    if (!this.reversed) for (let i = 1; i <= left; i++) reversedPacket[1 + i] = bytes[end - i];
+    if (!this.reversed) for (let i = 1; i <= left; i++) reversedPacket[ZERO_BYTES - 1 + i] = bytes[end - i];
     this.reversed = true;
     registers[0] = this.range;
     registers[1] = this.code;
     registers[2] = left;
-    registers[3] = reversedPacket.address;
+    registers[3] = reversedPacket.address + ZERO_BYTES - 2;
   }
 
   takeBack(): void {

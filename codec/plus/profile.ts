@@ -119,7 +119,8 @@ class PlusEncoder implements ProfileEncoder {
   private searchPrediction(signals: readonly HeapFloats[], history: History): void {
     const { mode, failures, freshLag } = this;
     const { synthesis } = this.reconstruction;
-    const { patience, rest } = mode.tables;
+    const { patience } = mode.tables;
+    const rest = mode.tables.rest[mode.resolution];
     if (failures[0] <= patience) {
       searchLag(mode, history, signals, analysis, freshLag[0] | 0);
       predict(mode, synthesis, history);

@@ -14,8 +14,9 @@ import { MAX_FINENESS, MIN_FINENESS, setFineness } from './steps.js';
 /** With less, the packet cannot say that there are coefficients. */
 const MIN_ROOM = 17 * BIT;
 const MAX_LEAP = 48;
-/** A fast encoder does not estimate again after a change up to this. */
-const TRUSTED_LEAP = 3;
+/** After a change of fineness up to this, the cost is not estimated again. */
+const TRUSTED_LEAP = 2;
+const FAST_TRUSTED_LEAP = 3;
 const MAX_BIAS = 8;
 const BIAS_RATE = 0.1;
 const FINENESS_RATE = 0.3;
@@ -71,7 +72,7 @@ export class RateControl {
       const next = Math.max(MIN_FINENESS, Math.min(MAX_FINENESS, fineness + change));
       if (next === fineness || round === MAX_ESTIMATES) break;
       fineness = next;
-      if (fast && Math.abs(change) <= TRUSTED_LEAP) {
+      if (Math.abs(change) <= (fast ? FAST_TRUSTED_LEAP : TRUSTED_LEAP)) {
         setFineness(mode, fineness);
         estimate += change * codedBins();
         break;

@@ -105,9 +105,9 @@ export const PLUS_TABLES = {
   /** How much the bits that prediction saves count, and how many they must be. */
   predictionWorth: 1.62,
   predictionPrice: [22, 22, 19, 20],
-  /** After this many frames without prediction, the search rests for this many between tries. */
+  /** After this many frames without prediction, the search skips this many between tries. */
   patience: 3,
-  rest: 4,
+  rest: [4, 4, 10, 16],
   /** The bits to leave for refinement in stereo (¾ in mono), and how many times that are left before another search is made. */
   spareBits: [16, 12, 9, 5],
   tolerance: 2.5,

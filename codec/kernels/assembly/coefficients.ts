@@ -4,12 +4,13 @@
 import { at, firstLanes, get, put } from '../../../dsp/kernels/assembly/vectors';
 import {
   BUFFER,
+  nextBytes,
   POSITION,
   PROBABILITY_BITS,
   RANGE,
+  readAnySymbol,
   readBits,
   readExcess,
-  readSymbol,
   ROW_BYTES,
   save,
   shiftIn,
@@ -145,15 +146,26 @@ export function writeCoefficients(
   }
 }
 
-/** Where the reader is in the trellis. */
-const STATE = memory.data(4, 4);
-
-function isOdd(state: i32): i32 {
-  return popcnt(state & 0o12) & 1;
+/**
+ * Where the reader is in the trellis: the state doubled, plus `ROW_BYTES` if the quantiser after the present one is odd.
+ * That does not depend on the present index, so its counts can be fetched early.
+ */
+const PLACE = memory.data(4, 4);
+/** The next place, for a place plus the index's lowest bit. */
+const NEXT_PLACES = memory.data(256);
+for (let i = 0; i < 256; i++) {
+  const state = (i >> 1) & 63;
+  const next = ((state << 1) | ((popcnt(state & 0o53) ^ i) & 1)) & 63;
+  store<u8>(NEXT_PLACES + i, 2 * next + oddOffset(4 * next));
 }
 
-function nextState(state: i32, index: i32): i32 {
-  return (state << 1) | ((popcnt(state & 0o53) ^ index) & 1);
+/** `ROW_BYTES` if the quantiser at this place is odd, or else 0. */
+function oddOffset(place: i32): i32 {
+  return (popcnt(place & 0o24) & 1) * ROW_BYTES;
+}
+
+function nextPlace(place: i32, index: i32): i32 {
+  return load<u8>(place | (index & 1), NEXT_PLACES);
 }
 
 /**
@@ -161,53 +173,49 @@ function nextState(state: i32, index: i32): i32 {
  * entry becomes its index doubled, plus 1 if its quantiser is odd.
  */
 function readSymbols(coder: usize, entry: usize): usize {
-  const packet = load<usize>(coder, BUFFER);
+  const start = nextBytes(coder);
+  let next = start;
   let range = load<u32>(coder, RANGE);
   let code = load<u32>(coder, VALUE);
-  let left = load<i32>(coder, POSITION);
-  let state = load<i32>(STATE);
-  let odd = isOdd(state);
-  for (let row = load<i32>(entry); row >= 0; entry += 4, row = load<i32>(entry)) {
-    const odds = <usize>(row + odd * ROW_BYTES);
+  let place = load<i32>(PLACE);
+  for (let odds = load<i32>(entry) + oddOffset(place); odds >= 0; entry += 4) {
     const unit = range >> PROBABILITY_BITS;
-    let bottom: u32;
-    let top = unit * load<u32>(odds, 12);
+    const third = code - unit * load<u32>(odds, 12);
     let symbol: i32;
-    // As `readSymbol`.
-    if (code < top) {
-      const first = unit * load<u32>(odds, 4);
-      const second = unit * load<u32>(odds, 8);
-      symbol = <i32>(code >= first) + <i32>(code >= second);
-      bottom = select<u32>(second, select<u32>(first, 0, code >= first), code >= second);
-      top = select<u32>(top, select<u32>(second, first, code >= first), code >= second);
+    // As `readSymbol` in range-coder.ts.
+    if (<i32>third < 0) {
+      const first = code - unit * load<u32>(odds, 4);
+      const second = code - unit * load<u32>(odds, 8);
+      code = min(min(code, first), second);
+      range = code - max(max(first, second), third);
+      symbol = 2 - (first >> 31) - (second >> 31);
     } else {
       if (code >= unit * load<u32>(odds, 4 * ESCAPE)) break;
       symbol = inline.always(symbolAt(odds, code / unit));
-      bottom = unit * load<u32>(at(odds, symbol));
-      top = unit * load<u32>(at(odds, symbol), 4);
+      code -= unit * load<u32>(at(odds, symbol));
+      range = unit * (load<u32>(at(odds, symbol), 4) - load<u32>(at(odds, symbol)));
     }
-    const shift = shortfall(top - bottom);
-    code = shiftIn(packet, left, code - bottom, shift);
-    range = (top - bottom) << shift;
-    left -= shift >> 3;
-    store<i32>(entry, 2 * symbol + odd);
-    // The next quantiser does not depend on this symbol, so its counts can be fetched early.
-    odd = isOdd(state << 1);
-    state = nextState(state, symbol);
+    const shift = shortfall(range);
+    code = shiftIn(next, code, shift);
+    range <<= shift;
+    next -= shift >> 3;
+    store<i32>(entry, 2 * symbol + <i32>(odds != load<i32>(entry)));
+    odds = load<i32>(entry, 4) + (place & ROW_BYTES);
+    place = nextPlace(place, symbol);
   }
-  save(coder, range, code, left);
-  store<i32>(STATE, state);
+  save(coder, range, code, load<i32>(coder, POSITION) - <i32>(start - next));
+  store<i32>(PLACE, place);
   return entry;
 }
 
 function readLongIndex(coder: usize, entry: usize): void {
-  const state = load<i32>(STATE);
+  const place = load<i32>(PLACE);
   const lowBits = lowBitsOf(load<i32>(entry));
-  let index = inline.always(readSymbol(coder, (load<i32>(entry) & ADDRESS_MASK) + isOdd(state) * ROW_BYTES));
+  let index = inline.always(readAnySymbol(coder, (load<i32>(entry) & ADDRESS_MASK) + oddOffset(place)));
   if (index == ESCAPE) index = min(ESCAPE + readExcess(coder), MAX_INDEX >> lowBits);
   if (lowBits > 0) index = (index << lowBits) + inline.always(readBits(coder, lowBits));
-  store<i32>(entry, 2 * index + isOdd(state));
-  store<i32>(STATE, nextState(state, index));
+  store<i32>(entry, 2 * index + <i32>(oddOffset(place) != 0));
+  store<i32>(PLACE, nextPlace(place, index));
 }
 
 /** Reads `count` signs, as a byte each that is all ones for a negative one. */
@@ -239,9 +247,9 @@ export function readCoefficients(
     }
     end = at(end, width);
   }
-  put(end, 0, i32x4.splat(-1));
+  put(end, 0, i32x4.splat(i32.MIN_VALUE));
 
-  store<i32>(STATE, 0);
+  store<i32>(PLACE, 0);
   for (let entry = work; entry < end; entry += 4) {
     if (load<i32>(entry) >= 0) entry = readSymbols(coder, entry);
     if (entry < end) readLongIndex(coder, entry);

@@ -103,15 +103,21 @@ export function writeExcess(coder: usize, excess: i32): void {
   writeBits(coder, excess + 1 - (1 << bits), bits);
 }
 
-/** `code`, moved up by `shift` and filled up from the packet, which lies backwards with zeros before it. */
-export function shiftIn(packet: usize, left: i32, code: u32, shift: u32): u32 {
-  return (code << shift) | (((<u32>load<u16>(packet + max(left, 0))) << shift) >> 16);
+/** `code`, moved up by `shift` and filled up from the two bytes at `next`. The packet lies backwards. */
+export function shiftIn(next: usize, code: u32, shift: u32): u32 {
+  return <u32>(((((<u64>code) << 16) | load<u16>(next)) << shift) >> 16);
+}
+
+/** Where a decoder's next two bytes are. Past the packet's end they are zeros. */
+export function nextBytes(coder: usize): usize {
+  return load<usize>(coder, BUFFER) + max(load<i32>(coder, POSITION), 0);
 }
 
 function narrowReader(coder: usize, code: u32, width: u32): void {
   const shift = shortfall(width);
-  const left = load<i32>(coder, POSITION);
-  save(coder, width << shift, shiftIn(load<usize>(coder, BUFFER), left, code, shift), left - (shift >> 3));
+  const filled = shiftIn(nextBytes(coder), code, shift);
+  const left = load<i32>(coder, POSITION) - (shift >> 3);
+  save(coder, width << shift, filled, left);
 }
 
 export function readBits(coder: usize, bits: i32): i32 {
@@ -138,27 +144,30 @@ export function symbolAt(odds: usize, count: u32): i32 {
   return ctz(i8x16.bitmask(i8x16.narrow_i16x8_s(low, high)));
 }
 
-export function readSymbol(coder: usize, odds: usize): i32 {
+/** Reads a symbol that may as well be large as small. */
+export function readAnySymbol(coder: usize, odds: usize): i32 {
   const unit = load<u32>(coder, RANGE) >> PROBABILITY_BITS;
-  let code = load<u32>(coder, VALUE);
-  let bottom: u32;
-  let top = unit * load<u32>(odds, 12);
-  let symbol: i32;
-  // Most symbols are under 3.
-  if (code < top) {
-    const first = unit * load<u32>(odds, 4);
-    const second = unit * load<u32>(odds, 8);
-    symbol = <i32>(code >= first) + <i32>(code >= second);
-    bottom = select<u32>(second, select<u32>(first, 0, code >= first), code >= second);
-    top = select<u32>(top, select<u32>(second, first, code >= first), code >= second);
-  } else {
-    code = min(code, (unit << PROBABILITY_BITS) - 1);
-    symbol = inline.always(symbolAt(odds, code / unit));
-    bottom = unit * load<u32>(at(odds, symbol));
-    top = unit * load<u32>(at(odds, symbol), 4);
-  }
-  inline.always(narrowReader(coder, code - bottom, top - bottom));
+  const code = min(load<u32>(coder, VALUE), (unit << PROBABILITY_BITS) - 1);
+  const symbol = inline.always(symbolAt(odds, code / unit));
+  const start = load<u32>(at(odds, symbol));
+  inline.always(narrowReader(coder, code - unit * start, unit * (load<u32>(at(odds, symbol), 4) - start)));
   return symbol;
+}
+
+/**
+ * Reads a symbol that is likely to be under 3. Of the code's distances from the first counts, taken as unsigned, the least
+ * is that from its symbol's start, and the greatest that from its end.
+ */
+function readSymbol(coder: usize, odds: usize): i32 {
+  const unit = load<u32>(coder, RANGE) >> PROBABILITY_BITS;
+  const code = load<u32>(coder, VALUE);
+  const third = code - unit * load<u32>(odds, 12);
+  if (<i32>third >= 0) return inline.always(readAnySymbol(coder, odds));
+  const first = code - unit * load<u32>(odds, 4);
+  const second = code - unit * load<u32>(odds, 8);
+  const rest = min(min(code, first), second);
+  inline.always(narrowReader(coder, rest, rest - max(max(first, second), third)));
+  return 2 - (first >> 31) - (second >> 31);
 }
 
 export function readExcess(coder: usize): i32 {
