@@ -19,10 +19,11 @@ function bind(exports: Exports): Kernels {
   const { addTreble, deinterleave, expectLevels, interleave, learnLevels, matchTail, reflectBands } = exports;
   const { addMultiple, chooseAngles, clear, copy, expectNoises, measureChannels, measureLevels, unwhiten } = exports;
   const { refineEnergies, scaleAndMeasure, shapeRatios, splitEnergies, weighEnergies } = exports;
-  const { codeAngles, codeDeviations, codeStrengths } = exports;
+  const { codeAngles, codeDeviations, codeStrengths, searchStrengths } = exports;
   const { fitFineness, layOutRuns, readCoefficients, writeCoefficients } = exports;
   const [WORK, TWIDDLES, ROTATIONS] = [work.address, twiddles.address, rotations.address];
-  const CODER = registers.address;
+  const [CODER, RATE_COSTS, STEP_TABLE] = [registers.address, rateCosts.address, STEPS.address];
+  const [COSINE_TABLE, SINE_TABLE] = [COSINES.address, SINES.address];
   return {
     copy: (source, from, target, to, count) => copy(at(source, from), at(target, to), count),
     clear: (values, start, end) => clear(at(values, start), end - start),
@@ -60,7 +61,7 @@ function bind(exports: Exports): Kernels {
         rates.address,
         rateWeight,
         points.address,
-        rateCosts.address,
+        RATE_COSTS,
         WORK,
       ),
     estimateTrellis: (values, runs, scales, runCount, rates) =>
@@ -134,6 +135,20 @@ function bind(exports: Exports): Kernels {
       measureLevels(energies.address, widths.address, expected.address, count, levels.address),
     expectNoises: (level, tilts, widths, expected, count, noises) =>
       expectNoises(level, tilts.address, widths.address, expected.address, count, noises.address),
+    searchStrengths: ({ widths, shareTable, costs, weights }, measures, count, strengths) =>
+      searchStrengths(
+        widths.address,
+        shareTable.address,
+        costs.address,
+        weights.address,
+        measures.crosses.address,
+        measures.predictionEnergies.address,
+        measures.targetEnergies.address,
+        measures.noises.address,
+        count,
+        strengths.address,
+        WORK,
+      ),
     chooseAngles: ({ counts }, { widths, weights }, { energies, crosses, noises }, count, directions, angles) =>
       chooseAngles(
         counts.address,
@@ -145,8 +160,8 @@ function bind(exports: Exports): Kernels {
         count,
         directions.address,
         angles.address,
-        COSINES.address,
-        SINES.address,
+        COSINE_TABLE,
+        SINE_TABLE,
         WORK,
       ),
     weighEnergies: (clues, count, energies, doubts) =>
@@ -194,7 +209,7 @@ function bind(exports: Exports): Kernels {
         steps.address,
         runs.address,
         scales.address,
-        STEPS.address,
+        STEP_TABLE,
       ),
     codeStrengths(coder, { counts }, shareTable, codedCount, count, { strengths, shares, lostShares }) {
       coder.lend();

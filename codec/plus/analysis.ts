@@ -8,21 +8,22 @@ import { MAX_BANDS } from '../stages/bands.js';
 import { channelScratch, MAX_FRAME_SIZE } from '../stages/mdct.js';
 import { frame, MAX_SEGMENTS } from './frame.js';
 import type { Mode } from './mode.js';
-import { ratioRules, widths } from './rules.js';
+import * as rules from './rules.js';
+
+const { bandProducts, expectNoises, measureChannels, measureLevels, mixBands, multiply } = kernels;
+const { ratioRules, widths } = rules;
 
 const MAX_ATTACK = 3;
 
-const { expected, wantedEnergies, wantedLevels } = frame;
+const { expected, inverseDetail, prediction, shares, wantedEnergies, wantedLevels } = frame;
 const spectra = channelScratch(MAX_FRAME_SIZE);
 const ones = heapFloats(MAX_SEGMENTS).fill(1);
 const negativeShares = heapFloats(MAX_SEGMENTS);
 const residualEnergies = heapFloats(MAX_SEGMENTS);
 
-export class Analysis {
+class Analysis {
   /** The whitened bins. Later steps rotate them and take the prediction away. */
   readonly target = heapFloats(MAX_BINS);
-  /** For each segment, the energy of the whole target, prediction included. */
-  readonly energies = wantedEnergies;
   /** For each band of stereo, the dot product of its channels. */
   readonly crosses = heapFloats(MAX_BANDS);
   /** For each band, the energy in all channels, and that of the noise which coding is likely to add to one. */
@@ -51,35 +52,37 @@ export class Analysis {
     const { count } = mode.bands;
     const { bandEnergies } = this;
     for (let channel = 0; channel < channels; channel++) {
-      kernels.multiply(spectra[channel], 0, frame.inverseDetail, this.target, channel * bins, bins);
+      multiply(spectra[channel], 0, inverseDetail, this.target, channel * bins, bins);
     }
     this.measure(mode);
     for (let band = 0; band < count; band++) {
       bandEnergies[band] = wantedEnergies[band] + (channels > 1 ? wantedEnergies[count + band] : 0) + 1e-24;
     }
-    kernels.measureLevels(bandEnergies, widths, expected, count, wantedLevels);
+    measureLevels(bandEnergies, widths, expected, count, wantedLevels);
   }
 
   measure({ bands, channels }: Mode): void {
-    if (channels > 1) kernels.measureChannels(this.target, bands.edges, wantedEnergies, this.crosses);
-    else kernels.bandProducts(this.target, this.target, bands.edges, wantedEnergies);
+    if (channels > 1) measureChannels(this.target, bands.edges, wantedEnergies, this.crosses);
+    else bandProducts(this.target, this.target, bands.edges, wantedEnergies);
   }
 
   /** Fills `noises`, for steps about as fine as this. */
   expectNoise({ bands }: Mode, fineness: number): void {
-    kernels.expectNoises(frame.level - fineness, ratioRules.tilts, widths, expected, bands.count, this.noises);
+    expectNoises(frame.level - fineness, ratioRules.tilts, widths, expected, bands.count, this.noises);
   }
 
   /** Leaves the residual in `target`, and each segment's own level in `frame.wantedLevels`. */
   takePrediction({ channels, edges }: Mode): void {
     const count = edges.length - 1;
     if (frame.lag > 0) {
-      for (let segment = 0; segment < count; segment++) negativeShares[segment] = -frame.shares[segment];
-      kernels.mixBands(this.target, ones, frame.prediction, negativeShares, edges, this.target);
-      kernels.bandProducts(this.target, this.target, edges, residualEnergies);
-      kernels.measureLevels(residualEnergies, widths, expected, count, wantedLevels);
+      for (let segment = 0; segment < count; segment++) negativeShares[segment] = -shares[segment];
+      mixBands(this.target, ones, prediction, negativeShares, edges, this.target);
+      bandProducts(this.target, this.target, edges, residualEnergies);
+      measureLevels(residualEnergies, widths, expected, count, wantedLevels);
     } else if (channels > 1) {
-      kernels.measureLevels(wantedEnergies, widths, expected, count, wantedLevels);
+      measureLevels(wantedEnergies, widths, expected, count, wantedLevels);
     }
   }
 }
+
+export const analysis = new Analysis();

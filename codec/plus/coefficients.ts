@@ -7,18 +7,20 @@ import { type HeapFloats, kernels } from '../kernels/index.js';
 import { frame } from './frame.js';
 import type { Mode } from './mode.js';
 
+const { clear } = kernels;
+
 const { points, quantised, runs } = frame;
 
 /** Writes `frame.points` with the signs of `residual`, and fills `frame.quantised`. */
 export function writeCoefficients(coder: RangeEncoder, mode: Mode, residual: HeapFloats): void {
-  kernels.clear(quantised, 0, mode.channels * mode.bins);
+  clear(quantised, 0, mode.channels * mode.bins);
   kernels.writeCoefficients(coder, mode.model, runs, frame.runCount, points, residual, quantised);
   frame.seed = coder.fingerprint();
 }
 
 /** Fills `frame.quantised`. */
 export function readCoefficients(coder: RangeDecoder, mode: Mode): void {
-  kernels.clear(quantised, 0, mode.channels * mode.bins);
+  clear(quantised, 0, mode.channels * mode.bins);
   kernels.readCoefficients(coder, mode.model, runs, frame.runCount, quantised);
   frame.seed = coder.fingerprint();
 }

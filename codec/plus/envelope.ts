@@ -10,7 +10,10 @@ import { kernels } from '../kernels/index.js';
 import { MAX_DEVIATION, OCTAVE, SIDE_KIND } from '../kernels/tables.js';
 import { frame } from './frame.js';
 import type { Mode } from './mode.js';
-import { envelopeRules } from './rules.js';
+import * as rules from './rules.js';
+
+const { clear, toAmplitudes } = kernels;
+const { envelopeRules } = rules;
 
 const LEVEL_STEP = OCTAVE / 2;
 const MIN_LEVEL = -24 * OCTAVE;
@@ -18,17 +21,18 @@ const LEVEL_COUNT = 56;
 /** Any level that is likely to be heard is about as likely as another. */
 const LEVELS = distributionOf(Array.from({ length: LEVEL_COUNT }, (_, index) => (index >= 18 && index < 46 ? 8 : 1)));
 
-const { amplitudes, wantedLevels: wanted } = frame;
+const { amplitudes, deviations, expected, strengths, wantedLevels } = frame;
+const envelope = { strengths, expected, wantedLevels, deviations, amplitudes };
 
 /** Encoder only: a level near those that the lower bands want, in octaves. */
 export function chooseLevel(mode: Mode): void {
   let sum = 0;
   let total = 0;
-  let highest = wanted[0];
+  let highest = wantedLevels[0];
   for (let band = 0, weight = 1; band < mode.bands.count; band++, weight *= mode.tables.levelFocus) {
-    sum += weight * wanted[band];
+    sum += weight * wantedLevels[band];
     total += weight;
-    if (wanted[band] > highest) highest = wanted[band];
+    if (wantedLevels[band] > highest) highest = wantedLevels[band];
   }
   // The loudest band must stay within reach of a deviation.
   const level = Math.max((OCTAVE * sum) / total, OCTAVE * highest - 0.75 * MAX_DEVIATION);
@@ -43,7 +47,7 @@ export function codeLevel(coder: SymbolCoder): void {
 /** Encoder only: whether the second channel is within reach of a deviation in any band. */
 function hasSide(count: number): boolean {
   for (let band = 0; band < count; band++) {
-    if (OCTAVE * (wanted[count + band] - wanted[band]) > -MAX_DEVIATION) return true;
+    if (OCTAVE * (wantedLevels[count + band] - wantedLevels[band]) > -MAX_DEVIATION) return true;
   }
   return false;
 }
@@ -51,12 +55,12 @@ function hasSide(count: number): boolean {
 export function codeEnvelope(coder: SymbolCoder, { bands, channels, distributions, odds }: Mode): void {
   const { count } = bands;
   const kind = frame.independent || frame.short ? 1 : 0;
-  kernels.codeDeviations(coder, odds.deviation, envelopeRules, kind, frame.level, count, frame);
+  kernels.codeDeviations(coder, odds.deviation, envelopeRules, kind, frame.level, count, envelope);
   frame.codedChannels = 1;
   if (channels > 1)
     frame.codedChannels += codeIfRoom(coder, coder.writes && hasSide(count) ? 1 : 0, distributions.anySide[0]);
   if (frame.codedChannels > 1)
-    kernels.codeDeviations(coder, odds.deviation, envelopeRules, SIDE_KIND, frame.level, count, frame);
-  kernels.toAmplitudes(amplitudes, frame.codedChannels * count);
-  if (frame.codedChannels < channels) kernels.clear(amplitudes, count, 2 * count);
+    kernels.codeDeviations(coder, odds.deviation, envelopeRules, SIDE_KIND, frame.level, count, envelope);
+  toAmplitudes(amplitudes, frame.codedChannels * count);
+  if (frame.codedChannels < channels) clear(amplitudes, count, 2 * count);
 }

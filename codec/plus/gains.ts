@@ -8,12 +8,18 @@ import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
 import { MAX_BINS } from '../kernels/tables.js';
 import { frame, MAX_SEGMENTS } from './frame.js';
 import type { Mode } from './mode.js';
-import { claimRules, gainRules } from './rules.js';
+import * as rules from './rules.js';
+
+const { bandProducts, fillZeros, mixBands, refineEnergies, scaleAndMeasure, scaleBands, splitEnergies, weighEnergies } =
+  kernels;
+const { claimRules, gainRules } = rules;
 
 /** For each segment, on average. */
 const MAX_REFINEMENTS = 3;
 
-const { amplitudes, doubts, energies, lostShares, prediction, quantised, shares, steps } = frame;
+const { amplitudes, classes, doubts, energies, lostShares, prediction, quantised } = frame;
+const { shares, steps, strengths, wantedEnergies } = frame;
+const refinement = { classes, strengths, wantedEnergies, energies, doubts };
 const shapes = heapFloats(MAX_BINS);
 const shapeEnergies = heapFloats(MAX_SEGMENTS);
 const indexEnergies = heapFloats(MAX_SEGMENTS);
@@ -25,25 +31,25 @@ const clues = { widths, cellDoubts, weights, amplitudes, steps, indexEnergies, s
 /** Adds the prediction and the coefficients, and estimates `frame.energies`. */
 export function estimateEnergies({ edges }: Mode): void {
   if (frame.lag > 0) {
-    kernels.mixBands(quantised, steps, prediction, shares, edges, shapes);
-    kernels.bandProducts(quantised, quantised, edges, indexEnergies);
-    kernels.bandProducts(shapes, shapes, edges, shapeEnergies);
+    mixBands(quantised, steps, prediction, shares, edges, shapes);
+    bandProducts(quantised, quantised, edges, indexEnergies);
+    bandProducts(shapes, shapes, edges, shapeEnergies);
   } else {
-    kernels.scaleAndMeasure(quantised, steps, edges, shapes, indexEnergies, shapeEnergies);
+    scaleAndMeasure(quantised, steps, edges, shapes, indexEnergies, shapeEnergies);
   }
-  kernels.weighEnergies(clues, edges.length - 1, energies, doubts);
+  weighEnergies(clues, edges.length - 1, energies, doubts);
 }
 
 /** Spends the packet's last bits on whether an energy is higher or lower. */
 export function codeRefinements(coder: SymbolCoder, { bands }: Mode): void {
   const segments = frame.codedChannels * bands.count;
   const bits = Math.min(MAX_REFINEMENTS * segments, (coder.room() - 1) >> 4);
-  kernels.refineEnergies(coder, claimRules, bits, bands.count, segments, frame);
+  refineEnergies(coder, claimRules, bits, bands.count, segments, refinement);
 }
 
 /** Gives each shape its energy, in `spectra`. */
 export function applyEnergies({ edges }: Mode, spectra: HeapFloats): void {
-  kernels.splitEnergies(energies, shapeEnergies, weights, edges.length - 1, gains, noises);
-  kernels.scaleBands(shapes, gains, edges, spectra);
-  kernels.fillZeros(quantised, edges, noises, frame.seed, spectra);
+  splitEnergies(energies, shapeEnergies, weights, edges.length - 1, gains, noises);
+  scaleBands(shapes, gains, edges, spectra);
+  fillZeros(quantised, edges, noises, frame.seed, spectra);
 }

@@ -1,69 +1,59 @@
 // Encoder only: the lag at which the past best matches the frame, each bin counting for the bits that it could save.
 //
-// Reads from `frame`: inverseDetail. Writes: lag.
+// Reads from `frame`: inverseDetail; from `analysis`: target, bandEnergies, noises; and the recalled `past`.
+// Writes: lag.
 import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
 import { MAX_BANDS } from '../stages/bands.js';
-import { HISTORY, type History, RECALL_LENGTH } from '../stages/history.js';
+import { HISTORY } from '../stages/history.js';
 import { MAX_FRAME_SIZE } from '../stages/mdct.js';
-import type { Analysis } from './analysis.js';
+import { analysis } from './analysis.js';
 import { frame } from './frame.js';
 import type { Mode } from './mode.js';
-import { MIN_LAG } from './prediction.js';
+import { MIN_LAG, past } from './prediction.js';
+
+const { addMultiple, clear, copy, correlate, dct4, findMatch, foldBack, multiply, scaleBands } = kernels;
 
 /** Lags around the coarse search's are tried at the full sample rate. */
 const NEIGHBOURS = 8;
 
+const { target, bandEnergies, noises } = analysis;
 const weights = heapFloats(MAX_BANDS);
 const weighted = heapFloats(MAX_FRAME_SIZE);
 const block = heapFloats(MAX_FRAME_SIZE);
 const pattern = heapFloats(2 * MAX_FRAME_SIZE);
-const signal = heapFloats(RECALL_LENGTH);
-const secondHistory = heapFloats(RECALL_LENGTH);
+const signal = heapFloats(HISTORY + 2 * MAX_FRAME_SIZE);
 const scores = heapFloats(NEIGHBOURS);
 
 /** Fills `pattern`, whose dot product with a signal is that of their weighted spectra. */
-function makePattern(mode: Mode, { target, bandEnergies, noises }: Analysis, polarity: number): void {
+function makePattern(mode: Mode, polarity: number): void {
   const { mdct, bins, bands } = mode;
   for (let band = 0; band < bands.count; band++) {
     const energy = bandEnergies[band] + mode.tables.searchNoise * noises[band];
     weights[band] = band < mode.predictedBands ? mode.widths[band] / energy : 0;
   }
   if (mode.channels > 1) {
-    kernels.copy(target, 0, block, 0, mdct.size);
-    kernels.addMultiple(target, bins, polarity, block, 0, (bins + 3) & ~3);
+    copy(target, 0, block, 0, mdct.size);
+    addMultiple(target, bins, polarity, block, 0, bins);
   }
-  kernels.scaleBands(mode.channels > 1 ? block : target, weights, bands.edges, weighted);
-  kernels.multiply(weighted, 0, frame.inverseDetail, block, 0, bins);
-  kernels.clear(block, bins, mdct.size);
-  kernels.dct4(block, block, mdct.size);
-  kernels.foldBack(block, pattern, mdct.size, mdct.window);
+  scaleBands(mode.channels > 1 ? block : target, weights, bands.edges, weighted);
+  multiply(weighted, 0, frame.inverseDetail, block, 0, bins);
+  clear(block, bins, mdct.size);
+  dct4(block, block, mdct.size);
+  foldBack(block, pattern, mdct.size, mdct.window);
 }
 
 /** Fills `signal` with the history, continued by the input, which stands in for the history's repetition. */
-function gatherSignal(
-  mode: Mode,
-  history: History,
-  inputs: readonly HeapFloats[],
-  from: number,
-  polarity: number,
-): void {
+function gatherSignal(mode: Mode, inputs: readonly HeapFloats[], from: number, polarity: number): void {
   const half = mode.mdct.size >> 1;
-  history.recall(0, signal);
-  kernels.copy(inputs[0], half, signal, HISTORY, 3 * half);
+  copy(past[0], from, signal, from, HISTORY - from);
+  copy(inputs[0], half, signal, HISTORY, 3 * half);
   if (mode.channels === 1) return;
-  history.recall(1, secondHistory);
-  kernels.addMultiple(secondHistory, from, polarity, signal, from, HISTORY - from);
-  kernels.addMultiple(inputs[1], half, polarity, signal, HISTORY, 3 * half);
+  addMultiple(past[1], from, polarity, signal, from, HISTORY - from);
+  addMultiple(inputs[1], half, polarity, signal, HISTORY, 3 * half);
 }
 
 /** Sets `frame.lag`. With a `lastLag` that is not 0, it looks only around that. */
-export function searchLag(
-  mode: Mode,
-  history: History,
-  inputs: readonly HeapFloats[],
-  analysis: Analysis,
-  lastLag: number,
-): void {
+export function searchLag(mode: Mode, inputs: readonly HeapFloats[], lastLag: number): void {
   const { size } = mode.mdct;
   const maxLag = mode.tables.maxLag[mode.resolution];
   const length = 2 * size - (size >> 2);
@@ -71,10 +61,10 @@ export function searchLag(
   // Stereo is searched in the sum of its channels or, if they would cancel, in their difference.
   let agreement = 0;
   for (let bin = 0; mode.channels > 1 && bin < mode.bins >> 2; bin++)
-    agreement += analysis.target[bin] * analysis.target[mode.bins + bin];
+    agreement += target[bin] * target[mode.bins + bin];
   const polarity = agreement < 0 ? -1 : 1;
-  makePattern(mode, analysis, polarity);
-  gatherSignal(mode, history, inputs, origin - maxLag - NEIGHBOURS, polarity);
+  makePattern(mode, polarity);
+  gatherSignal(mode, inputs, (origin - maxLag - NEIGHBOURS) & ~15, polarity);
 
   // A lag under a block and a half repeats its own repetition, which is less good than the input suggests.
   // The pattern's first quarter frame is too faint to be worth its time.
@@ -83,7 +73,7 @@ export function searchLag(
   const coarse =
     lastLag > 0
       ? maxLag - (lastLag >> 1)
-      : kernels.findMatch(
+      : findMatch(
           pattern,
           skipped,
           length - skipped,
@@ -94,7 +84,7 @@ export function searchLag(
           ((mode.tables.shortLagPenalty * 65536) / (1.5 * size)) | 0,
         );
   const longest = maxLag - coarse + NEIGHBOURS / 2;
-  kernels.correlate(pattern, length, signal, origin - longest, scores);
+  correlate(pattern, length, signal, origin - longest, scores);
   let best = 1;
   for (let i = 2; i < NEIGHBOURS - 1; i++) if (scores[i] > scores[best]) best = i;
   const before = scores[best - 1];

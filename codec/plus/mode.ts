@@ -77,8 +77,6 @@ export class Mode {
   readonly distributions: Distributions;
   /** The same, for the symbols that kernels code. */
   readonly odds: Record<'angle' | 'deviation' | 'strength', Odds>;
-  /** What each strength of prediction costs, in each context. */
-  readonly strengthCosts: Int32Array;
   /** In each context, the least that turning a band costs over leaving it. */
   readonly leastTurnCosts: Int32Array;
   readonly model: CoefficientModel;
@@ -104,11 +102,6 @@ export class Mode {
     this.sideCells = this.cells.map((cell) => (cell * tables.sideCell) >> 4);
     this.meanLevels = Float32Array.from(curveAt(bands, tables.meanLevel), (level) => level / OCTAVE);
     ({ distributions: this.distributions, odds: this.odds } = symbolOdds(JSON.stringify(statistics.weights)));
-    this.strengthCosts = Int32Array.from(
-      this.distributions.strength.flatMap((odds) =>
-        tables.predictionShare.map((_, strength) => symbolCost(odds, strength)),
-      ),
-    );
     this.leastTurnCosts = Int32Array.from(this.distributions.angle, (odds) => {
       const [staying, ...turning] = Array.from(odds.subarray(1), (_, symbol) => symbolCost(odds, symbol));
       return Math.min(...turning) - staying;

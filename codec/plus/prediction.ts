@@ -7,17 +7,23 @@ import { codeIfRoom } from '../entropy/integers.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
 import { heapFloats, kernels } from '../kernels/index.js';
 import { HISTORY, type History, RECALL_LENGTH } from '../stages/history.js';
-import { MAX_FRAME_SIZE } from '../stages/mdct.js';
+import { channelScratch, MAX_FRAME_SIZE } from '../stages/mdct.js';
 import type { Synthesis } from '../stages/synthesis.js';
 import { frame } from './frame.js';
 import type { Mode } from './mode.js';
-import { shareTable } from './rules.js';
+import * as rules from './rules.js';
+
+const { multiply, repeat } = kernels;
+const { shareTable } = rules;
 
 /** In whole samples. */
 export const MIN_LAG = 40;
 const MIN_ROOM = 48 * BIT;
 
-const signal = heapFloats(RECALL_LENGTH);
+const { inverseDetail, lostShares, prediction, shares, strengths } = frame;
+const bandShares = { strengths, shares, lostShares };
+/** Each channel's history, after `recallPast`. `predict` continues it in place. */
+export const past = channelScratch(RECALL_LENGTH);
 const spectrum = heapFloats(MAX_FRAME_SIZE);
 
 export const mayPredict = (coder: SymbolCoder): boolean =>
@@ -30,21 +36,25 @@ export function codePrediction(coder: SymbolCoder, mode: Mode): void {
   const predicted = mayPredict(coder) && coder.symbol(frame.lag > 0 ? 1 : 0, distributions.predicted[0]) === 1;
   const lagCount = 2 * (tables.maxLag[mode.resolution] - MIN_LAG);
   frame.lag = predicted ? 2 * MIN_LAG + coder.uniform(frame.lag - 2 * MIN_LAG, lagCount) : 0;
-  kernels.codeStrengths(coder, mode.odds.strength, shareTable, predicted ? mode.predictedBands : 0, count, frame);
+  kernels.codeStrengths(coder, mode.odds.strength, shareTable, predicted ? mode.predictedBands : 0, count, bandShares);
 }
 
-/** Fills `frame.prediction` with each channel's whitened spectrum at `frame.lag`. */
-export function predict(mode: Mode, synthesis: Synthesis, history: History): void {
+export function recallPast({ channels }: Mode, history: History): void {
+  for (let channel = 0; channel < channels; channel++) history.recall(channel, past[channel]);
+}
+
+/** Fills `frame.prediction` with the whitened spectrum of each channel's `past`, repeated at `frame.lag`. */
+export function predict(mode: Mode, synthesis: Synthesis): void {
   const { mdct, bins } = mode;
   const { size } = mdct;
   const half = size >> 1;
   for (let channel = 0; channel < mode.channels; channel++) {
-    history.recall(channel, signal);
-    kernels.repeat(signal, HISTORY, half, frame.lag);
+    const signal = past[channel];
+    repeat(signal, HISTORY, half, frame.lag);
     synthesis.matchTail(channel, signal);
-    kernels.repeat(signal, HISTORY + half, size, frame.lag);
+    repeat(signal, HISTORY + half, size, frame.lag);
     mdct.fold(signal, HISTORY + half + size, spectrum);
     mdct.toSpectrum(spectrum, false, spectrum);
-    kernels.multiply(spectrum, 0, frame.inverseDetail, frame.prediction, channel * bins, bins);
+    multiply(spectrum, 0, inverseDetail, prediction, channel * bins, bins);
   }
 }

@@ -11,14 +11,14 @@ import { Synthesis } from '../stages/synthesis.js';
 import { isTransient } from '../stages/transient.js';
 import { lowDelayWindow } from '../stages/window.js';
 import type { StateArea } from '../state.js';
-import { Analysis } from './analysis.js';
+import { analysis } from './analysis.js';
 import { readCoefficients, writeCoefficients } from './coefficients.js';
 import { chooseLevel, codeEnvelope, codeLevel } from './envelope.js';
 import { frame } from './frame.js';
 import { codeRefinements, estimateEnergies } from './gains.js';
 import { searchLag } from './lag-search.js';
 import { Mode } from './mode.js';
-import { codePrediction, mayPredict, predict } from './prediction.js';
+import { codePrediction, mayPredict, predict, recallPast } from './prediction.js';
 import { RateControl } from './rate-control.js';
 import { Reconstruction } from './reconstruction.js';
 import { chooseAngles, codeAngles, directionCount, rotate } from './rotation.js';
@@ -28,7 +28,6 @@ import { chooseStrengths } from './strength-search.js';
 import type { PlusTables } from './tables.js';
 
 const blocks = channelScratch(MAX_FRAME_SIZE);
-const analysis = new Analysis();
 
 class PlusEncoder implements ProfileEncoder {
   readonly keepsHistory = true;
@@ -88,7 +87,7 @@ class PlusEncoder implements ProfileEncoder {
     if (knowsPast && mayPredict(coder)) this.searchPrediction(signals, history);
     codePrediction(coder, mode);
     if (channels > 1) {
-      chooseAngles(mode, analysis, this.directions);
+      chooseAngles(mode, this.directions);
       codeAngles(coder, mode);
       if (frame.lag > 0) rotate(mode, frame.prediction);
       rotate(mode, analysis.target);
@@ -122,9 +121,10 @@ class PlusEncoder implements ProfileEncoder {
     const { patience } = mode.tables;
     const rest = mode.tables.rest[mode.resolution];
     if (failures[0] <= patience) {
-      searchLag(mode, history, signals, analysis, freshLag[0] | 0);
-      predict(mode, synthesis, history);
-      chooseStrengths(mode, analysis);
+      recallPast(mode, history);
+      searchLag(mode, signals, freshLag[0] | 0);
+      predict(mode, synthesis);
+      chooseStrengths(mode);
     }
     freshLag[0] = freshLag[0] > 0 ? 0 : frame.lag;
     failures[0] = frame.lag > 0 ? 0 : failures[0] < patience + rest ? failures[0] + 1 : patience;
@@ -152,7 +152,10 @@ class PlusDecoder implements ProfileDecoder {
     usage.coarse += coder.spent();
 
     codePrediction(coder, mode);
-    if (frame.lag > 0) predict(mode, reconstruction.synthesis, history);
+    if (frame.lag > 0) {
+      recallPast(mode, history);
+      predict(mode, reconstruction.synthesis);
+    }
     if (mode.channels > 1) {
       codeAngles(coder, mode);
       if (frame.lag > 0) rotate(mode, frame.prediction);

@@ -11,6 +11,8 @@ import { frame } from './frame.js';
 import type { Mode } from './mode.js';
 import { MAX_FINENESS, MIN_FINENESS, setFineness } from './steps.js';
 
+const { estimateTrellis } = kernels;
+
 /** With less, the packet cannot say that there are coefficients. */
 const MIN_ROOM = 17 * BIT;
 const MAX_LEAP = 48;
@@ -67,7 +69,7 @@ export class RateControl {
     let estimate: number;
     for (let round = 1; ; round++) {
       setFineness(mode, fineness);
-      estimate = kernels.estimateTrellis(residual, runs, scales, frame.runCount, rates);
+      estimate = estimateTrellis(residual, runs, scales, frame.runCount, rates);
       const change = stepsFor(budget(mode, room, expected) - spare - estimate - ((this.state[0] * codedBins()) | 0));
       const next = Math.max(MIN_FINENESS, Math.min(MAX_FINENESS, fineness + change));
       if (next === fineness || round === MAX_ESTIMATES) break;

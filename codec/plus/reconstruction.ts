@@ -15,6 +15,8 @@ import { rotate } from './rotation.js';
 import { loadRules } from './rules.js';
 import { Whitening } from './whitening.js';
 
+const { clear } = kernels;
+
 const whitened = heapFloats(MAX_BINS);
 const spectra = channelScratch(MAX_FRAME_SIZE);
 
@@ -52,7 +54,7 @@ export class Reconstruction {
     if (channels > 1) rotate(mode, whitened);
     this.whitening.undo(whitened, spectra);
     for (let channel = 0; synthesise && channel < channels; channel++) {
-      kernels.clear(spectra[channel], bins, mode.mdct.size);
+      clear(spectra[channel], bins, mode.mdct.size);
       this.synthesis.addSpectrum(channel, spectra[channel], frame.short);
     }
   }

@@ -1,5 +1,7 @@
 // The current mode's tables, laid out on the heap for the kernels. Modes take turns in this one place, since the
 // trainer makes thousands of them and the heap never frees.
+import { BIT } from '../entropy/cost.js';
+import { symbolCost } from '../entropy/distribution.js';
 import { asIntegers, type HeapFloats, heapFloats, type HeapIntegers, heapView } from '../kernels/index.js';
 import { OCTAVE } from '../kernels/tables.js';
 import type { Mode } from './mode.js';
@@ -7,7 +9,7 @@ import type { Mode } from './mode.js';
 /** Room for every band and for every segment, in whole vectors. */
 const BANDS = 28;
 const SEGMENTS = 52;
-const all = heapFloats(4 * SEGMENTS + 6 * BANDS + 68);
+const all = heapFloats(4 * SEGMENTS + 6 * BANDS + 88);
 let taken = 0;
 
 const floats = (length: number): HeapFloats => heapView(all, taken, (taken += length));
@@ -24,6 +26,7 @@ export const levelRules = {
   falls: floats(BANDS),
   weights: floats(4),
 };
+export const strengthRules = { widths, shareTable, costs: integers(16), weights: floats(4) };
 export const angleRules = { widths, weights: floats(8) };
 export const envelopeRules = { widths, cells: integers(SEGMENTS), guesses: integers(12), drops, rateWeight: floats(4) };
 export const ratioRules = {
@@ -54,6 +57,15 @@ function layOut(mode: Mode): void {
     levelRules.falls[band] = (tables.memoryFall * distance) / OCTAVE;
   });
   levelRules.weights.set([tables.memoryMask, tables.memory[resolution], tables.levelRate[resolution]]);
+
+  mode.distributions.strength.forEach((odds, context) => {
+    strengthRules.costs.set(
+      tables.predictionShare.map((_, strength) => symbolCost(odds, strength)),
+      4 * context,
+    );
+  });
+  // A second channel has about half the bits of the first.
+  strengthRules.weights.set([(tables.predictionWorth * BIT * (mode.channels + 1)) / 2, tables.predictionNoise]);
 
   angleRules.weights.set([tables.angleRate, tables.angleRateWeight, ...mode.leastTurnCosts]);
 

@@ -10,28 +10,33 @@ import { kernels } from '../kernels/index.js';
 import { NO_RATIO } from '../kernels/tables.js';
 import { frame } from './frame.js';
 import type { Mode } from './mode.js';
-import { ratioRules } from './rules.js';
+import * as rules from './rules.js';
+
+const { fitFineness, layOutRuns, shapeRatios } = kernels;
+const { ratioRules } = rules;
 
 export const MIN_FINENESS = -512;
 export const MAX_FINENESS = 511;
 /** About what the fineness itself and the refining bits take. */
 const RESERVE = 10 * BIT;
 
-const { amplitudes, ratios } = frame;
+const { amplitudes, angles, classes, deviations, ratios, runs, scales, steps, strengths } = frame;
+const bandValues = { deviations, strengths, angles, ratios };
+const quantisers = { classes, steps, runs, scales };
 
 /** Sets `frame.ratios`. */
 export function shapeSteps({ bands }: Mode): void {
-  kernels.shapeRatios(ratioRules, frame.independent ? 2 : frame.short ? 1 : 0, frame.codedChannels, bands.count, frame);
+  shapeRatios(ratioRules, frame.independent ? 2 : frame.short ? 1 : 0, frame.codedChannels, bands.count, bandValues);
 }
 
 /** The highest fineness at which average coefficients fit in `room`. */
 export const expectedFineness = ({ edges, model }: Mode, room: number): number =>
-  kernels.fitFineness(ratios, edges, model.meanCosts, room - RESERVE);
+  fitFineness(ratios, edges, model.meanCosts, room - RESERVE);
 
 /** Sets `frame.fineness`, and from it the classes, the steps and the runs. */
 export function setFineness({ edges, order }: Mode, fineness: number): void {
   frame.fineness = fineness;
-  frame.runCount = kernels.layOutRuns(ratios, fineness, amplitudes, edges, order, frame);
+  frame.runCount = layOutRuns(ratios, fineness, amplitudes, edges, order, quantisers);
 }
 
 /** Codes whether there are any coefficients and, if so, how far `frame.fineness` is from the expected one. */

@@ -8,7 +8,10 @@ import { MAX_FRAME_SIZE } from '../stages/mdct.js';
 import type { StateArea } from '../state.js';
 import { frame } from './frame.js';
 import type { Mode } from './mode.js';
-import { levelRules } from './rules.js';
+import * as rules from './rules.js';
+
+const { expectLevels, learnLevels, softenPowers, trackPowers, unwhiten } = kernels;
+const { levelRules } = rules;
 
 const { expected, detail, inverseDetail } = frame;
 const squares = heapFloats(MAX_FRAME_SIZE);
@@ -36,9 +39,9 @@ export class Whitening {
   expect(): void {
     const { tables, bands, bins } = this.mode;
     const { levels, powers } = this;
-    kernels.expectLevels(levelRules, bands.count, levels, expected);
+    expectLevels(levelRules, bands.count, levels, expected);
     powers[bins] = 0;
-    kernels.softenPowers(powers, bands.edges, tables.detailBlur, tables.detailFloor, detail, inverseDetail);
+    softenPowers(powers, bands.edges, tables.detailBlur, tables.detailFloor, detail, inverseDetail);
     for (let bin = 0; frame.short && bin < bins; bin += 2) {
       const mean = (detail[bin] + detail[Math.min(bins - 1, bin + 1)]) / 2;
       detail[bin] = mean / (1 << frame.attack);
@@ -51,8 +54,8 @@ export class Whitening {
   /** Undoes the whitening of a decoded frame, into `spectra`, and remembers the result. */
   undo(whitened: HeapFloats, spectra: readonly HeapFloats[]): void {
     const { tables, resolution, bands, bins, channels } = this.mode;
-    kernels.unwhiten(whitened, detail, bins, channels, spectra[0], spectra[1], squares);
-    if (!frame.short) kernels.trackPowers(this.powers, squares, bins, channels, tables.detailRate[resolution]);
-    kernels.learnLevels(levelRules, squares, bands.edges, this.levels);
+    unwhiten(whitened, detail, bins, channels, spectra[0], spectra[1], squares);
+    if (!frame.short) trackPowers(this.powers, squares, bins, channels, tables.detailRate[resolution]);
+    learnLevels(levelRules, squares, bands.edges, this.levels);
   }
 }

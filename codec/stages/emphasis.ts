@@ -4,6 +4,8 @@ import { type HeapFloats, heapFloats, heapView, kernels } from '../kernels/index
 import type { StateArea } from '../state.js';
 import { channelScratch, MAX_FRAME_SIZE } from './mdct.js';
 
+const { copy, deEmphasise, deinterleave, emphasise, interleave } = kernels;
+
 const pairs = heapFloats(2 * MAX_FRAME_SIZE);
 const signals = channelScratch(2 * MAX_FRAME_SIZE);
 
@@ -26,13 +28,13 @@ export class PreEmphasis {
       signals[0].set(pcm, size);
     } else {
       pairs.set(pcm);
-      kernels.deinterleave(pairs, size, signals[0], signals[1], size);
+      deinterleave(pairs, size, signals[0], signals[1], size);
     }
     for (let channel = 0; channel < channels.length; channel++) {
       const { lastSample, lastFrame } = channels[channel];
-      kernels.copy(lastFrame, 0, signals[channel], 0, size);
-      kernels.emphasise(signals[channel], size, size, lastSample);
-      kernels.copy(signals[channel], size, lastFrame, 0, size);
+      copy(lastFrame, 0, signals[channel], 0, size);
+      emphasise(signals[channel], size, size, lastSample);
+      copy(signals[channel], size, lastFrame, 0, size);
     }
     return signals;
   }
@@ -52,9 +54,9 @@ export class DeEmphasis {
     const { lastSamples } = this;
     const size = frames[0].length;
     for (let channel = 0; channel < lastSamples.length; channel++) {
-      kernels.deEmphasise(frames[channel], size, lastSamples[channel]);
+      deEmphasise(frames[channel], size, lastSamples[channel]);
     }
-    if (lastSamples.length > 1) kernels.interleave(frames[0], frames[1], size, this.pairs);
+    if (lastSamples.length > 1) interleave(frames[0], frames[1], size, this.pairs);
     pcm.set(lastSamples.length > 1 ? this.pairs : frames[0]);
   }
 }

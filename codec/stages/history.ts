@@ -2,6 +2,8 @@
 // stay off the kernels' heap, in a ring, and are copied there on demand.
 import { type HeapFloats, kernels } from '../kernels/index.js';
 
+const { copy } = kernels;
+
 /** Samples of each channel that are kept. */
 export const HISTORY = 1024;
 /** The length of an array that `History.recall` can fill. */
@@ -28,7 +30,7 @@ export class History {
   recall(channel: number, signal: HeapFloats): void {
     const older = HISTORY - this.position;
     signal.set(this.rings[channel], older);
-    kernels.copy(signal, HISTORY, signal, 0, older);
+    copy(signal, HISTORY, signal, 0, older);
   }
 
   clear(): void {

@@ -3,6 +3,8 @@
 import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
 import { symmetricWindow } from './window.js';
 
+const { dct4, fold } = kernels;
+
 export const MAX_FRAME_SIZE = 512;
 
 /** One array for each channel. */
@@ -23,27 +25,27 @@ export class Mdct {
 
   /** The block of the frame that ends at `signal[end]`. It reads up to 1¾ frames back from there. */
   fold(signal: HeapFloats, end: number, block: HeapFloats): void {
-    kernels.fold(signal, end - this.size - (this.size >> 2), block, this.size, this.window);
+    fold(signal, end - this.size - (this.size >> 2), block, this.size, this.window);
   }
 
   /** May overwrite `block`. */
   toSpectrum(block: HeapFloats, short: boolean, spectrum: HeapFloats): void {
-    if (!short) return kernels.dct4(block, spectrum, this.size);
+    if (!short) return dct4(block, spectrum, this.size);
     const half = this.size >> 1;
     this.foldMiddle(block, 1);
     for (let part = 0; part < 2; part++) {
       for (let i = 0; i < half; i++) halfBlock[i] = block[part * half + i];
-      kernels.dct4(halfBlock, halfBlock, half);
+      dct4(halfBlock, halfBlock, half);
       for (let i = 0; i < half; i++) spectrum[2 * i + part] = halfBlock[i];
     }
   }
 
   toBlock(spectrum: HeapFloats, short: boolean, block: HeapFloats): void {
-    if (!short) return kernels.dct4(spectrum, block, this.size);
+    if (!short) return dct4(spectrum, block, this.size);
     const half = this.size >> 1;
     for (let part = 0; part < 2; part++) {
       for (let i = 0; i < half; i++) halfBlock[i] = spectrum[2 * i + part];
-      kernels.dct4(halfBlock, halfBlock, half);
+      dct4(halfBlock, halfBlock, half);
       for (let i = 0; i < half; i++) block[part * half + i] = halfBlock[i];
     }
     this.foldMiddle(block, -1);

@@ -4,6 +4,8 @@ import type { StateArea } from '../state.js';
 import { HISTORY } from './history.js';
 import { channelScratch, MAX_FRAME_SIZE, type Mdct } from './mdct.js';
 
+const { copy, matchTail, unfold } = kernels;
+
 const block = heapFloats(MAX_FRAME_SIZE);
 const frames = channelScratch(MAX_FRAME_SIZE);
 
@@ -36,12 +38,12 @@ export class Synthesis {
    */
   matchTail(channel: number, signal: HeapFloats): void {
     const { size, window } = this.mdct;
-    kernels.matchTail(this.tails[channel], signal, HISTORY + (size >> 2), size, window);
+    matchTail(this.tails[channel], signal, HISTORY + (size >> 2), size, window);
   }
 
   private addBlock(channel: number): void {
     const { size, window } = this.mdct;
-    kernels.unfold(this.tails[channel], block, frames[channel], size >> 2, size, window);
-    kernels.copy(block, size >> 1, this.tails[channel], 0, size >> 1);
+    unfold(this.tails[channel], block, frames[channel], size >> 2, size, window);
+    copy(block, size >> 1, this.tails[channel], 0, size >> 1);
   }
 }

@@ -1,6 +1,8 @@
 // Transient detection (section 3.2.4).
 import { type HeapFloats, heapFloats, kernels } from '../kernels/index.js';
 
+const { addTreble } = kernels;
+
 const trebles = heapFloats(2);
 
 /**
@@ -10,6 +12,6 @@ const trebles = heapFloats(2);
 export function isTransient(blocks: readonly HeapFloats[], channels: number, size: number, ratio: number): boolean {
   trebles[0] = 1e-9;
   trebles[1] = 0;
-  for (let channel = 0; channel < channels; channel++) kernels.addTreble(blocks[channel], size, trebles);
+  for (let channel = 0; channel < channels; channel++) addTreble(blocks[channel], size, trebles);
   return trebles[1] > ratio * trebles[0];
 }

@@ -120,3 +120,24 @@ t.test('levels, noises and gains', async (t) => {
     kernels.splitEnergies(a, b, rules.gainRules.weights, 24, c, d);
   });
 });
+
+t.test('both twins find the same strengths, which follow how well each band is predicted', async (t) => {
+  const measures = { crosses: a, predictionEnergies: b, targetEnergies: c, noises: d };
+  const property = fc.property(modes, fc.nat(), (index, seed) => {
+    const count = MODES[index].predictedBands;
+    rules.loadRules(MODES[index]);
+    const random = seededRandom(seed);
+    [b, c].forEach((energies) => energies.fill(1));
+    d.fill(0.1);
+    fill(a.subarray(0, count), () => 1.2 * random() - 0.2);
+    const search = (kernels) => ({
+      cost: kernels.searchStrengths(rules.strengthRules, measures, count, frame.strengths),
+      strengths: [...frame.strengths.subarray(0, count)],
+    });
+    const [expected, actual] = TWINS.map(search);
+    const always = (cross, strength) => (a.fill(cross), search(TWINS[1]).strengths.every((one) => one === strength));
+    const same = String(expected.strengths) === String(actual.strengths) && Math.abs(expected.cost - actual.cost) <= 1;
+    return same && always(1, 2) && always(0, 0);
+  });
+  holds(t, property, 200);
+});

@@ -6,6 +6,8 @@ import { BIT, ROW_BYTES, symbolCost } from './range-coder';
 
 const OCTAVE: f32 = 16;
 const MIN_NOISE_LEVEL: f32 = -90;
+/** The residual's energy over the target's without prediction, and what is always added to it. */
+const RESIDUAL = memory.data<f32>([1, 1e-3]);
 
 export function measureLevels(energies: usize, widths: usize, expected: usize, count: i32, levels: usize): void {
   for (let i = 0; i < count; i += 4) {
@@ -119,4 +121,53 @@ export function chooseAngles(
 
 function withoutTiny(values: v128): v128 {
   return v128.and(values, f32x4.gt(f32x4.abs(values), f32x4.splat(1e-15)));
+}
+
+/** The three strengths are in three lanes. */
+export function searchStrengths(
+  widths: usize,
+  shareTable: usize,
+  costs: usize,
+  weights: usize,
+  crosses: usize,
+  predictionEnergies: usize,
+  targetEnergies: usize,
+  noises: usize,
+  count: i32,
+  strengths: usize,
+  paths: usize,
+): i32 {
+  const shares = v128.load(shareTable);
+  for (let band = 0; band < count; band++) {
+    const energy = accumulate(getSplat(targetEnergies, band), getSplat(weights, 1), getSplat(noises, band));
+    const cross = getSplat(crosses, band);
+    const change = f32x4.sub(f32x4.mul(shares, getSplat(predictionEnergies, band)), f32x4.add(cross, cross));
+    const residual = f32x4.abs(f32x4.add(getSplat(RESIDUAL, 0), f32x4.div(f32x4.mul(shares, change), energy)));
+    const level = inline.always(levelOf(f32x4.add(residual, getSplat(RESIDUAL, 1))));
+    const cost = f32x4.mul(f32x4.mul(getSplat(weights, 0), getSplat(widths, band)), level);
+    put(paths, 4 * band, i32x4.shl(i32x4.trunc_sat_f32x4_s(cost), 2));
+  }
+
+  const from0 = i32x4.shl(get(costs, 0), 2);
+  const from1 = i32x4.add(i32x4.shl(get(costs, 4), 2), i32x4.splat(1));
+  const from2 = i32x4.add(i32x4.shl(get(costs, 8), 2), i32x4.splat(2));
+  let best = i32x4.shl(get(costs, 12), 2);
+  for (let band = 0; band < count; band++) {
+    const path = i32x4.add(best, get(paths, 4 * band));
+    put(paths, 4 * band, path);
+    const before = i32x4.shl(i32x4.shr_s(path, 2), 2);
+    best = i32x4.add(v128.shuffle<i32>(before, before, 0, 0, 0, 0), from0);
+    best = i32x4.min_s(best, i32x4.add(v128.shuffle<i32>(before, before, 1, 1, 1, 1), from1));
+    best = i32x4.min_s(best, i32x4.add(v128.shuffle<i32>(before, before, 2, 2, 2, 2), from2));
+  }
+
+  const ends = at(paths, 4 * (count - 1));
+  let strength = <i32>(load<i32>(ends, 4) < load<i32>(ends));
+  strength = select(2, strength, load<i32>(ends, 8) < load<i32>(at(ends, strength)));
+  const cost = load<i32>(at(ends, strength)) >> 2;
+  for (let band = count - 1; band >= 0; band--) {
+    store<i32>(at(strengths, band), strength);
+    strength = load<i32>(at(paths, 4 * band + strength)) & 3;
+  }
+  return cost;
 }

@@ -1,4 +1,4 @@
-export { chooseAngles, expectNoises, measureLevels } from './analysis';
+export { chooseAngles, expectNoises, measureLevels, searchStrengths } from './analysis';
 export { addMultiple, clear, copy } from './arrays';
 export { bandProducts, fillZeros, mixBands, normalise, scaleAndMeasure, scaleBands } from './bands';
 export { deinterleave, interleave, measureChannels, reflectBands } from './channels';

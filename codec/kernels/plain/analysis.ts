@@ -1,7 +1,7 @@
 // Encoder only: measures and choices for each band of `plus`.
 import { BIT } from '../../entropy/cost.js';
 import { symbolCost } from '../../entropy/distribution.js';
-import { ANGLES, CENTRE, COSINES, OCTAVE, type Odds, SINES } from '../tables.js';
+import { ANGLES, CENTRE, COSINES, OCTAVE, type Odds, SINES, STRENGTHS } from '../tables.js';
 import { turnSymbol } from './envelope.js';
 
 /** In octaves of energy. */
@@ -85,4 +85,56 @@ export function chooseAngles(
     context = angle === last ? 1 : 2;
     angles[band] = last = angle;
   }
+}
+
+/** The tables that `searchStrengths` works with. */
+export interface StrengthRules {
+  readonly widths: Float32Array;
+  /** Starts with each strength's share of the prediction. */
+  readonly shareTable: Float32Array;
+  /** What each strength costs, four places for each context. */
+  readonly costs: Int32Array;
+  /** What an octave less of residual saves in a bin, in units of cost; and the tables' `predictionNoise`. */
+  readonly weights: Float32Array;
+}
+
+/** For each band, in all channels together: the target's dot product with the prediction, and three energies. */
+export interface PredictionMeasures {
+  readonly crosses: Float32Array;
+  readonly predictionEnergies: Float32Array;
+  readonly targetEnergies: Float32Array;
+  readonly noises: Float32Array;
+}
+
+/** The best path to each strength of each band: its cost times four, plus the strength of the band below. */
+const paths = new Int32Array(4 * 32);
+
+/** A Viterbi search for the `count` strengths whose bits, less those that they save, are fewest. Returns that cost. */
+export function searchStrengths(
+  { widths, shareTable, costs, weights }: StrengthRules,
+  { crosses, predictionEnergies, targetEnergies, noises }: PredictionMeasures,
+  count: number,
+  strengths: Int32Array,
+): number {
+  for (let band = 0; band < count; band++) {
+    const energy = targetEnergies[band] + weights[1] * noises[band];
+    for (let strength = 0; strength < STRENGTHS; strength++) {
+      let best = band > 0 ? Infinity : costs[4 * STRENGTHS + strength] << 2;
+      for (let last = 0; band > 0 && last < STRENGTHS; last++) {
+        best = Math.min(best, (paths[4 * (band - 1) + last] & ~3) + (costs[4 * last + strength] << 2) + last);
+      }
+      const share = shareTable[strength];
+      const residual = Math.abs(1 + (share * (share * predictionEnergies[band] - 2 * crosses[band])) / energy) + 1e-3;
+      paths[4 * band + strength] = best + (((weights[0] * widths[band] * Math.log2(residual)) / 2) << 2);
+    }
+  }
+  const ends = 4 * (count - 1);
+  let strength = 0;
+  for (let other = 1; other < STRENGTHS; other++) if (paths[ends + other] < paths[ends + strength]) strength = other;
+  const cost = paths[ends + strength] >> 2;
+  for (let band = count - 1; band >= 0; band--) {
+    strengths[band] = strength;
+    strength = paths[4 * band + strength] & 3;
+  }
+  return cost;
 }

@@ -10,7 +10,7 @@ export function clear(values: Float32Array, start: number, end: number): void {
   values.fill(0, start, end);
 }
 
-/** Adds `count` values, times an integer, to `target`. The count is a multiple of 4. */
+/** Adds `count` values, times an integer, to `target`. It may add three more. */
 export function addMultiple(
   source: Float32Array,
   from: number,
