@@ -12,6 +12,8 @@ const gains = heapFloats(3).fill(CEILING);
  * gentlest straight line that clears every peak in it, holds, and then recovers slowly.
  */
 export class Limiter {
+  /** The highest magnitude in the last block, as it came. */
+  peak = 0;
   private readonly channels: number;
   private readonly samplesPerMs: number;
   private gain = 1;
@@ -32,7 +34,7 @@ export class Limiter {
     const { channels, gain } = this;
     peaks[0] = 0;
     kernels.raisePeak(samples, count * channels, peaks);
-    const peak = peaks[0];
+    const peak = (this.peak = peaks[0]);
     if (gain === 1 && peak <= CEILING) return;
     const blockMs = count / this.samplesPerMs;
     const highest = Math.min(1, CEILING / peak);

@@ -31,9 +31,11 @@ export class MixSource {
   readonly channels: number;
   readonly samples: Float32Array;
   muted = false;
+  /** A gain for all listeners. */
+  trim = 1;
   /** @internal The bus's block in which this source last sounded. */
   block = -1;
-  /** @internal */
+  /** Where the fade towards `trim`, or towards silence, has got to. */
   gain = 1;
   /** @internal */
   peak = 0;
@@ -100,7 +102,10 @@ export class MixBus {
     const { samples, channels, muted } = source;
     if (muted && source.block !== this.lastBlock) source.gain = 0;
     if (muted && source.gain === 0) return;
-    source.gain = fade(samples, this.count, channels, source.gain, muted ? 0 : 1, 1000 / FADE_MS / this.sampleRate);
+    // Before its first block, a source has no level that it would have to fade from.
+    if (source.block < 0 && source.gain === 1) source.gain = source.trim;
+    const goal = muted ? 0 : source.trim;
+    source.gain = fade(samples, this.count, channels, source.gain, goal, 1000 / FADE_MS / this.sampleRate);
     scratch.set(samples);
     peaks[0] = source.peak;
     kernels.raisePeak(scratch, this.count * channels, peaks);
@@ -161,13 +166,19 @@ export class MixOutput {
     this.limiter.copyStateFrom(other.limiter);
   }
 
-  /** The change is gradual if the source is sounding. */
-  setFader(source: MixSource, { gain, pan }: FaderSetting): void {
+  /** The highest magnitude in the last block, before limiting. */
+  get peak(): number {
+    return this.limiter.peak;
+  }
+
+  /** The change is gradual if the source is sounding, unless a new fader is to be there `atOnce`. */
+  setFader(source: MixSource, { gain, pan }: FaderSetting, atOnce = false): void {
     const goals = this.channels === 1 ? [gain] : [gain * Math.min(1, 1 - pan), gain * Math.min(1, 1 + pan)];
     this.excluded = undefined;
     const fader = this.faders.find((candidate) => candidate.source === source);
     if (fader) fader.goals = goals;
-    else this.faders.push({ source, goals, gains: goals.map((goal) => (this.bus.carries(source) ? 1 : goal)) });
+    else
+      this.faders.push({ source, goals, gains: goals.map((goal) => (this.bus.carries(source) && !atOnce ? 1 : goal)) });
   }
 
   hasFader(source: MixSource): boolean {

@@ -6,6 +6,13 @@ type Pointer = ArrayBufferView | null;
 export interface Libc {
   sendmmsg(descriptor: number, messages: Pointer, count: number, flags: number): number;
   recvmmsg(descriptor: number, messages: Pointer, count: number, flags: number, timeout: null): number;
+  setsockopt(descriptor: number, level: number, option: number, value: Pointer, length: number): number;
+  clock_gettime(clock: number, time: Pointer): number;
+  ppoll(descriptors: Pointer, count: number, timeout: Pointer, signals: null): number;
+  eventfd(initial: number, flags: number): number;
+  read(descriptor: number, bytes: Pointer, length: number): number;
+  sched_setscheduler(thread: number, policy: number, priority: Pointer): number;
+  prctl(option: number, first: number, second: number, third: number, fourth: number): number;
   inet_pton(family: number, text: string, address: Pointer): number;
   getnameinfo(
     address: Pointer,
@@ -34,6 +41,13 @@ export function loadLibc(): Libc | undefined {
     return {
       sendmmsg: library.func('int sendmmsg(int, void *, unsigned int, int)'),
       recvmmsg: library.func('int recvmmsg(int, void *, unsigned int, int, void *)'),
+      setsockopt: library.func('int setsockopt(int, int, int, void *, unsigned int)'),
+      clock_gettime: library.func('int clock_gettime(int, void *)'),
+      ppoll: library.func('int ppoll(void *, unsigned long, void *, void *)'),
+      eventfd: library.func('int eventfd(unsigned int, int)'),
+      read: library.func('long read(int, void *, unsigned long)'),
+      sched_setscheduler: library.func('int sched_setscheduler(int, int, void *)'),
+      prctl: library.func('int prctl(int, unsigned long, unsigned long, unsigned long, unsigned long)'),
       inet_pton: library.func('int inet_pton(int, const char *, void *)'),
       getnameinfo: library.func(
         'int getnameinfo(void *, unsigned int, void *, unsigned int, void *, unsigned int, int)',

@@ -1,8 +1,19 @@
 // All that the routes know of rooms. Only plain data crosses, calls that answer are asynchronous and the others are
 // one-way, so an implementation may live in another thread.
 import type { Address } from '../platform/udp/socket.js';
-import type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/protocol/messages.js';
 import type { StreamFormat } from '../transport/codecs/stream-format.js';
+import type { BufferPolicy } from '../transport/playout/buffer-policy.js';
+import type { ErrorFields } from '../transport/protocol/errors.js';
+import type {
+  ParticipantInfo,
+  ParticipantStats,
+  RoomMode,
+  RoomState,
+  UdpTarget,
+  Welcome,
+} from '../transport/protocol/messages.js';
+import type { Holder } from './seats/holder.js';
+import type { Ticket } from './seats/ticket.js';
 
 export type { Address };
 
@@ -14,13 +25,25 @@ export interface UdpRequest {
   readonly pinned: boolean;
   /** The server's address as the participant reached it, for a UDP port that is bound to all addresses. */
   readonly reachedAt: string;
+  /**
+   * The datagrams will come from a gateway on this machine, such as WebRTC's, so the welcome does not name the port. A
+   * participant with a connection starts with its audio there.
+   */
+  readonly viaGateway?: boolean | undefined;
+}
+
+/** Which parts of a participant's streams follow the network. The others are as the caller fixed them. */
+export interface Adaptation {
+  readonly bitrate: boolean;
+  readonly redundancy: boolean;
 }
 
 /** A join that has passed authentication. */
 export interface JoinRequest {
   readonly room: string;
-  /** Without it, the room's present mode, or `mix` for a new room. */
+  /** These two set up a new room. Without a mode it mixes, and without `speakers` all talkers are heard. */
   readonly mode?: RoomMode | undefined;
+  readonly speakers?: number | undefined;
   readonly name: string;
   readonly transport: ParticipantInfo['transport'];
   readonly format: StreamFormat;
@@ -28,49 +51,88 @@ export interface JoinRequest {
   readonly talk: boolean;
   readonly listen: boolean;
   readonly admin: boolean;
+  /** Undefined on a server without tokens. */
+  readonly holder?: Holder | undefined;
+  readonly muted?: boolean | undefined;
+  /** For the server's buffer of this participant's audio. */
+  readonly buffer?: BufferPolicy | undefined;
+  readonly adapt?: Adaptation | undefined;
+  /** Frames in each packet while the participant is not speaking. With `adapt`, the server chooses by default. */
+  readonly bundle?: number | undefined;
+  /** In a large room with `speakers`, it is told only of the participants that are listed. */
+  readonly partialRoster?: boolean | undefined;
+  /** It gets tickets, answers to its keepalives, and a relay room's metronome. */
+  readonly resumable?: boolean | undefined;
+  /** A genuine ticket for this room. */
+  readonly resume?: Ticket | undefined;
+  readonly telephoneEventPayloadType?: number | undefined;
   readonly udp?: UdpRequest | undefined;
   /** For the welcome. */
   readonly fallbacks?: readonly string[] | undefined;
 }
 
-/** From the room to a participant's connection. The welcome comes first, and nothing after `end`. */
-export interface Link {
-  /** An RTP packet, or bare PCM. It is never changed afterwards, and may be shared among links. */
+/** A participant's WebSocket or HTTP response, as the room sees it. The welcome comes first, and nothing after `end`. */
+export interface Connection {
+  /** An RTP packet, or bare PCM. The bytes are valid only during the call. */
   audio(bytes: Uint8Array): void;
   /** A `ServerMessage` as JSON. A periodic one may be left out for a slow reader. */
   text(json: string, periodic: boolean): void;
   /** Stop reading from the participant, or go on. */
   hold(held: boolean): void;
-  end(code: string, message: string): void;
+  end(reason: ErrorFields): void;
 }
 
-/** From a participant's connection to the room. */
-export interface Seat {
+/** The result of a join. */
+export interface Admission {
   readonly welcome: Welcome;
   /** Lets its holder change or remove this participant. */
   readonly key: string;
-  /** The room keeps the bytes, and may change them. */
-  audio(bytes: Uint8Array): void;
+  /** Where its datagrams go, also if they come from a gateway. */
+  readonly udp: UdpTarget | undefined;
+}
+
+/** The room, as a participant's connection sees it. */
+export interface Membership extends Admission {
+  /** The bytes are valid only during the call. `arrival` is now, unless they have waited on the way. */
+  audio(bytes: Uint8Array, arrival?: number): void;
   text(json: string): void;
   /** What the connection has measured, and its running total of dropped frames. */
   measured(rttMs: number | null, dropped: number): void;
   leave(): void;
 }
 
-export interface RoomInfo {
+export interface RoomInfo extends RoomState {
   readonly room: string;
   readonly mode: RoomMode;
   readonly participants: readonly (ParticipantInfo & ParticipantStats)[];
 }
 
-/** Any change also renews the lease of an RTP listener. */
-export interface ParticipantChange {
+export interface ParticipantRef {
   readonly room: string;
   readonly id: number;
   /** The participant's own key, or true for an administrator. */
   readonly authority: string | true;
+}
+
+/** Any change also renews the lease of an RTP listener. */
+export interface ParticipantChange extends ParticipantRef {
   readonly muted?: boolean | undefined;
   readonly remove?: boolean | undefined;
+  /** These are for administrators. */
+  readonly ban?: boolean | undefined;
+  readonly gain?: number | undefined;
+  readonly pinned?: boolean | undefined;
+}
+
+/** An administrator's change to a whole room. */
+export interface RoomChange {
+  readonly room: string;
+  readonly locked?: boolean | undefined;
+  /** Mutes everybody, or lifts every administrator's mute. */
+  readonly muted?: boolean | undefined;
+  /** The `sub` of a token's holder. */
+  readonly ban?: string | undefined;
+  readonly unban?: string | undefined;
 }
 
 export const COUNTERS = {
@@ -99,21 +161,27 @@ export interface RoomsStatus {
   readonly counters: Counters;
 }
 
-/** What a room counts for in `crowding`. */
-export const CROWDING_PER_ROOM = 0.02;
+/** The share of a core that is set aside for each room's growth when new rooms are placed. */
+export const LOAD_PER_ROOM = 0.02;
 
-/** Refusals are `RoomError`s. */
-export interface RoomService {
+/** The requests that concern one room. Refusals are `RoomError`s. */
+export interface RoomCalls {
+  describe(ref: { readonly room: string }): Promise<RoomInfo>;
+  change(change: ParticipantChange): Promise<void>;
+  changeRoom(change: RoomChange): Promise<void>;
+  /** Gives a participant a fresh SRTP key for what it receives, with which its stream's numbering starts again. */
+  rekey(ref: ParticipantRef): Promise<{ readonly welcome: Welcome; readonly sendTo: Address | undefined }>;
+}
+
+export interface RoomService extends RoomCalls {
   /** The rooms that are here, by name. */
   readonly rooms: ReadonlyMap<string, unknown>;
   /** Ranks the places where a new room could go, least first: the load of a thread, and some for each room's growth. */
-  readonly crowding: number;
+  readonly placementLoad: number;
   /** Opens the UDP ports, one for each thread, if they are not open yet. A join over UDP needs them. */
   listen(address: Address): Promise<Address[]>;
-  /** A participant without a link has only UDP, and stays until it falls silent or is removed. */
-  join(request: JoinRequest, link?: Link): Promise<Seat>;
-  describe(room: string): Promise<RoomInfo>;
-  change(change: ParticipantChange): Promise<void>;
+  /** A participant without a connection has only UDP, and stays until it falls silent or is removed. */
+  join(request: JoinRequest, connection?: Connection): Promise<Membership>;
   /** Ends a room that has begun again elsewhere. Its participants are told to join again. */
   evict(room: string): Promise<void>;
   status(): Promise<RoomsStatus>;

@@ -24,7 +24,7 @@ export interface RoutesOptions extends AccessOptions {
 export async function routes(scope: FastifyInstance, options: RoutesOptions = {}): Promise<void> {
   scope.setErrorHandler(sendError);
   // Before the WebSocket plugin, so that participants are told why their sockets close.
-  const roomOptions = await setUpRooms(scope, options.rooms);
+  const roomOptions = await setUpRooms(scope, options.rooms ?? {}, secretOf(options));
   const conversions = createTranscodeCounts();
   await enableWebSockets(scope);
   guard(scope, options);
@@ -33,6 +33,6 @@ export async function routes(scope: FastifyInstance, options: RoutesOptions = {}
     conversionScope.addHook('onSend', awaitProxiedUpload);
     await conversionScope.register(transcodeRoutes, { limits: options.transcode, counts: conversions });
   });
-  await scope.register(roomRoutes, { ...roomOptions, hasSecret: secretOf(options) !== undefined });
+  await scope.register(roomRoutes, roomOptions);
   if (options.metrics) await scope.register(metricsRoutes, { ...roomOptions, conversions });
 }

@@ -26,6 +26,7 @@ const OPTION_NAMES = Object.keys({
   https: true,
   trustProxy: true,
   secret: true,
+  audience: true,
   allowInsecure: true,
   allowedOrigins: true,
   transcode: true,

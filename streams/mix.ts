@@ -1,6 +1,6 @@
 // A room's mixer without a room or a clock: it runs as fast as its slowest input and its reader allow.
 import { Duplex, Writable } from 'node:stream';
-import { resolveFader } from '../transport/protocol/messages.js';
+import { resolveFader } from '../transport/protocol/client-messages.js';
 import { type FaderSetting, MixBus, MixOutput, MixSource } from '../dsp/mixer.js';
 import { checkSampleRate } from './pcm/audio.js';
 import { AudioError, oneOf } from './errors.js';

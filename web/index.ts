@@ -5,7 +5,19 @@ import type { RoomClient } from './client/room-client.js';
 import { type Scripts, scriptsIn } from './client/threads.js';
 
 export { RoomError } from '../transport/protocol/errors.js';
-export type { ParticipantInfo, ParticipantStats, RoomMode, Welcome } from '../transport/protocol/messages.js';
+export type { Tempo } from '../dsp/metronome.js';
+export type { RoomControls } from '../transport/client/controls.js';
+export type { BufferPreset } from '../transport/playout/buffer-policy.js';
+export type {
+  ChatMessage,
+  Level,
+  ParticipantInfo,
+  ParticipantStats,
+  RoomMode,
+  RoomState,
+  TelephoneEvent,
+  Welcome,
+} from '../transport/protocol/messages.js';
 export type { FaderSetting } from '../dsp/mixer.js';
 export type { JoinOptions, MicrophoneChoice, Preset } from './client/options.js';
 export type { DeviceDelay as Delay, RoomClient, RoomEvents } from './client/room-client.js';

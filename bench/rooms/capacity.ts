@@ -3,7 +3,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { type Format, type Profile, resolveFormat } from '../../codec/index.js';
-import { FAST_FROM_FEEDS } from '../../rooms/mix/mix-room.js';
+import { FAST_FROM_FEEDS } from '../../rooms/mix/feeds.js';
 import { printFigures, type Row } from '../report.js';
 import { kernelCanTime, type Way } from './caller.js';
 import { Crowd, latePercent } from './crowd.js';

@@ -3,23 +3,42 @@
 import type { Socket } from 'node:dgram';
 import { MAX_RTP_BYTES } from '../../transport/rtp/packet.js';
 import { type Libc, loadLibc } from '../libc.js';
+import { descriptorOf } from './descriptor.js';
 import type { Address } from './socket.js';
 import { ADDRESS_WORDS, portAt, SocketAddresses } from './socket-addresses.js';
 
-const READ_SLOTS = 32;
+export const READ_SLOTS = 32;
 /** Few enough that the first does not wait long for the last to be encoded. */
 const SEND_SLOTS = 16;
 /** A longer datagram is cut to this, which is still too long to pass for a packet. */
 const SLOT_BYTES = MAX_RTP_BYTES + 64;
 const MSG_DONTWAIT = 0x40;
+const SOL_SOCKET = 1;
+const SO_TIMESTAMPNS = 35;
+const CLOCK_REALTIME = 0;
+/** A datagram seems older than this only if the system's clock was set meanwhile. */
+const MAX_AGE_MS = 2000;
 
-// In 32-bit words: the fields of a `struct mmsghdr`, and those of a `struct iovec` with an address after it.
-const HEADER = { name: 0, nameLength: 2, vectors: 4, vectorCount: 6, received: 14, words: 16 };
-const DETAIL = { data: 0, dataLength: 2, address: 4, words: 12 };
+// In 32-bit words: the fields of a `struct mmsghdr`, and those of a `struct iovec` with an address and a control
+// message after it. That tells when a datagram came, or which of our addresses it is to be sent from.
+const HEADER = {
+  name: 0,
+  nameLength: 2,
+  vectors: 4,
+  vectorCount: 6,
+  control: 8,
+  controlLength: 10,
+  received: 14,
+  words: 16,
+};
+const DETAIL = { data: 0, dataLength: 2, address: 4, control: 12, seconds: 16, nanoseconds: 18, words: 22 };
+const CONTROL_BYTES = 4 * (DETAIL.words - DETAIL.control);
 
 export interface Destination extends Address {
   /** As the kernel takes it, if batches can go there. */
   readonly packed: Int32Array | undefined;
+  /** A control message with the address to send from, if the kernel is not to choose. */
+  readonly from?: Int32Array | undefined;
 }
 
 /** A list of messages as the kernel takes it: all headers, then all details, then all data. */
@@ -39,7 +58,9 @@ class Messages {
       const [header, detail, data] = [slot * HEADER.words, this.detailOf(slot), dataStart + slot * SLOT_BYTES];
       point(header + HEADER.name, 4 * (detail + DETAIL.address));
       point(header + HEADER.vectors, 4 * detail);
+      point(header + HEADER.control, 4 * (detail + DETAIL.control));
       point(detail + DETAIL.data, data);
+      this.words[header + HEADER.controlLength] = CONTROL_BYTES;
       this.words[header + HEADER.nameLength] = 4 * ADDRESS_WORDS;
       this.words[header + HEADER.vectorCount] = 1;
       this.words[detail + DETAIL.dataLength] = SLOT_BYTES;
@@ -52,21 +73,14 @@ class Messages {
   }
 }
 
-/** Node has no public way to a socket's descriptor. */
-function descriptorOf(socket: Socket): number | undefined {
-  const fields = socket as unknown as Record<symbol, { handle?: { fd?: number } } | undefined>;
-  const descriptors = Object.getOwnPropertySymbols(socket).map((key) => fields[key]?.handle?.fd);
-  return descriptors.find((descriptor) => descriptor !== undefined && descriptor >= 0);
-}
-
 export class UdpBatches {
   private readonly libc: Libc;
   private readonly socket: Socket;
-  private readonly descriptor: number;
+  readonly descriptor: number;
   readonly addresses: SocketAddresses;
   private readonly incoming: Messages;
-  /** Each slot's last datagram, which as a rule is as long as its next. */
-  private readonly datagrams: Buffer[];
+  /** The system's time of day at the last `read`, as a `struct timespec`. */
+  private readonly readAt = new Int32Array(new ArrayBuffer(16));
   private readonly outgoing: Messages;
   /** The outgoing list from each slot on. */
   private readonly remainders: Int32Array[];
@@ -81,7 +95,7 @@ export class UdpBatches {
     this.descriptor = descriptor;
     this.addresses = new SocketAddresses(libc);
     this.incoming = new Messages(libc, READ_SLOTS);
-    this.datagrams = [...this.incoming.data];
+    libc.setsockopt(descriptor, SOL_SOCKET, SO_TIMESTAMPNS, Int32Array.of(1), 4);
     this.outgoing = new Messages(libc, SEND_SLOTS);
     this.remainders = this.outgoing.data.map((_, slot) => this.outgoing.words.subarray(slot * HEADER.words));
   }
@@ -94,13 +108,27 @@ export class UdpBatches {
 
   /** Takes in datagrams that are waiting, and returns how many. They are valid until the next call. */
   read(): number {
-    return Math.max(0, this.libc.recvmmsg(this.descriptor, this.incoming.words, READ_SLOTS, MSG_DONTWAIT, null));
+    const count = this.libc.recvmmsg(this.descriptor, this.incoming.words, READ_SLOTS, MSG_DONTWAIT, null);
+    if (count > 0) this.libc.clock_gettime(CLOCK_REALTIME, this.readAt);
+    return Math.max(0, count);
   }
 
-  datagram(slot: number): Buffer {
-    const length = this.incoming.words[slot * HEADER.words + HEADER.received];
-    if (this.datagrams[slot].length !== length) this.datagrams[slot] = this.incoming.data[slot].subarray(0, length);
-    return this.datagrams[slot];
+  /** The datagram is the first `length(slot)` of these bytes. */
+  bytes(slot: number): Buffer {
+    return this.incoming.data[slot];
+  }
+
+  length(slot: number): number {
+    return this.incoming.words[slot * HEADER.words + HEADER.received];
+  }
+
+  /** How long the datagram had been waiting in the kernel when it was read. */
+  ageMs(slot: number): number {
+    const { words } = this.incoming;
+    const detail = this.incoming.detailOf(slot);
+    const seconds = (this.readAt[0] - words[detail + DETAIL.seconds]) | 0;
+    const age = 1000 * seconds + (this.readAt[2] - words[detail + DETAIL.nanoseconds]) / 1e6;
+    return age > 0 && age < MAX_AGE_MS ? age : 0;
   }
 
   host(slot: number): string {
@@ -120,6 +148,8 @@ export class UdpBatches {
     const detail = this.outgoing.detailOf(this.waiting);
     for (let i = 0; i < ADDRESS_WORDS; i++) words[detail + DETAIL.address + i] = address[i];
     words[detail + DETAIL.dataLength] = datagram.length;
+    words[this.waiting * HEADER.words + HEADER.controlLength] = destination.from?.byteLength ?? 0;
+    if (destination.from) words.set(destination.from, detail + DETAIL.control);
     data[this.waiting].set(datagram);
     this.destinations[this.waiting++] = destination;
     if (this.waiting === SEND_SLOTS) this.flush();

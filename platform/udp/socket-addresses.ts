@@ -37,6 +37,15 @@ export class SocketAddresses {
     return words.slice();
   }
 
+  /** The control message that makes a datagram leave from this address of ours: IP_PKTINFO, or IPV6_PKTINFO. */
+  packSource(host: string): Int32Array | undefined {
+    const address = this.pack({ host, port: 0 });
+    if (!address) return undefined;
+    return isIPv4(host)
+      ? Int32Array.of(28, 0, 0, 8, 0, address[1], 0, 0)
+      : Int32Array.of(36, 0, 41, 50, ...address.slice(2, 6), 0, 0);
+  }
+
   /** Remembers its results, since a participant's address comes with every packet. */
   hostAt(words: Int32Array, at: number): string {
     const short = (words[at] & 0xffff) === AF_INET;

@@ -12,6 +12,12 @@ const FIRST_WORD_MS = 400;
 /** Those who are inside may go this far beyond the budget, so that a listener can speak up on a full server. */
 const INSIDERS_MARGIN = 0.05;
 
+/** Rooms save CPU from this share of a core on, and until the load has fallen under the second. */
+const STRAINED_FROM = 0.6;
+const RELIEVED_BELOW = 0.35;
+/** After a refusal, all newcomers may be refused unseen for this long. */
+const SPENT_MS = 500;
+
 export interface Applicant {
   /** Its cost if it came in now. */
   cost(): number;
@@ -30,7 +36,12 @@ export const overloaded = (): RoomError =>
   new RoomError('OVERLOADED', 'the server is near its CPU budget; try again later');
 
 export class CpuBudget {
-  readonly meter = new LoadMeter();
+  readonly meter: LoadMeter;
+  /** The thread is near its budget, and its rooms are to save CPU where that is least missed. */
+  strained = false;
+  /** Somebody has just been refused. */
+  isSpent = false;
+  private refusedAt = -Infinity;
   private readonly budget: number;
   private readonly history = new LoadHistory();
   /** The estimates for all that each participant does, and their sum. */
@@ -40,7 +51,8 @@ export class CpuBudget {
   private reserved = 0;
   private readonly waiting: { applicant: Applicant; until: number }[] = [];
 
-  constructor(percent: number) {
+  constructor(percent: number, now: number) {
+    this.meter = new LoadMeter(now);
     this.budget = percent / 100;
   }
 
@@ -49,8 +61,12 @@ export class CpuBudget {
     return Math.max(this.meter.load + this.reserved, this.history.slowLoad(this.work));
   }
 
-  /** Calls `admit` or `refuse`: at once, or from a later `update`. First come, first served. */
-  apply(applicant: Applicant, now: number): void {
+  /**
+   * Calls `admit` or `refuse`: at once, or from a later `update`. First come, first served, except that somebody who is
+   * `returning` after a lost connection counts as being inside.
+   */
+  apply(applicant: Applicant, now: number, returning = false): void {
+    if (returning && this.expectedLoad + applicant.cost() <= this.budget + INSIDERS_MARGIN) return applicant.admit();
     if (this.waiting.length >= MAX_WAITING) return applicant.refuse(overloaded());
     this.waiting.push({ applicant, until: now + MAX_WAIT_MS });
     this.serve(now);
@@ -67,7 +83,7 @@ export class CpuBudget {
   grant(share: number, now: number, talker?: object): boolean {
     const promised = talker ? this.reserves.findIndex((reserve) => reserve.talker === talker) : -1;
     if (promised >= 0) this.reserved -= this.reserves.splice(promised, 1)[0].share;
-    else if (this.expectedLoad + share > this.budget + INSIDERS_MARGIN) return false;
+    else if (share > 0 && this.expectedLoad + share > this.budget + INSIDERS_MARGIN) return false;
     if (share > 0) this.reserve({ share, until: now + SETTLING_MS });
     if (talker && promised < 0) this.charge(talker, share);
     return true;
@@ -80,6 +96,7 @@ export class CpuBudget {
 
   update(now: number): void {
     this.meter.update(now);
+    this.strained = this.meter.load > (this.strained ? RELIEVED_BELOW : STRAINED_FROM);
     for (const { talker, share, until } of this.reserves) {
       if (talker && until <= now && this.shares.has(talker)) this.charge(talker, -share);
     }
@@ -87,11 +104,13 @@ export class CpuBudget {
     this.reserves = this.reserves.filter(({ until }) => until > now);
     this.reserved = this.reserves.reduce((sum, { share }) => sum + share, 0);
     this.serve(now);
+    this.isSpent = now - this.refusedAt < SPENT_MS;
   }
 
   /** The last participant has gone, and `update` will not be called until there is another. */
   clear(now: number): void {
     this.meter.clear();
+    this.strained = this.isSpent = false;
     this.reserves = [];
     this.history.clear();
     this.reserved = this.work = 0;
@@ -114,6 +133,7 @@ export class CpuBudget {
       const fits = this.expectedLoad === 0 || this.expectedLoad + next.applicant.cost() <= this.budget;
       if (!fits && this.reserves.length > 0 && now < next.until) return;
       this.waiting.shift();
+      if (!fits) this.refusedAt = now;
       if (fits) next.applicant.admit();
       else next.applicant.refuse(overloaded());
     }

@@ -8,8 +8,12 @@ export class LoadMeter {
   /** The median of the last second, which a lone pause does not move. */
   load = 0;
   private busyMs = 0;
-  private since = performance.now();
+  private since: number;
   private readonly samples = new Array<number>(SAMPLES).fill(0);
+
+  constructor(now: number) {
+    this.since = now;
+  }
 
   add(busyMs: number): void {
     this.busyMs += busyMs;

@@ -3,7 +3,7 @@
 import { randomBytes } from 'node:crypto';
 import { Redis } from 'ioredis';
 import { RoomError } from '../../transport/protocol/errors.js';
-import { CROWDING_PER_ROOM, type RoomService } from '../service.js';
+import { LOAD_PER_ROOM, type RoomService } from '../service.js';
 import { HEARTBEAT, LOCATE } from './scripts.js';
 
 const HEARTBEAT_MS = 1000;
@@ -27,6 +27,7 @@ export interface NodeEntry {
   /** New with each start. Whoever shows it to the node has access to Redis, and so is a node too. */
   readonly key: string;
   /** The load by which new rooms are placed. Nodes of other versions read it from Redis under this name. */
+  /** The node's `placementLoad`, under the name that nodes of every version read. */
   readonly crowding: number;
   readonly draining: boolean;
 }
@@ -106,7 +107,7 @@ export class Directory {
   async locate(room: string, claim: boolean): Promise<NodeEntry | undefined> {
     const recovering = !this.up || performance.now() < this.recoveredAt + RECOVERY_MS;
     const leaseEnd = recovering ? 0 : this.leaseEnd;
-    const args = [this.url ?? '', CROWDING_PER_ROOM, claim ? leaseEnd : 0];
+    const args = [this.url ?? '', LOAD_PER_ROOM, claim ? leaseEnd : 0];
     const reply = await this.run<string>(LOCATE, [roomKey(room)], args);
     // Without a lease, a room that seems to have no owner may have one that has not been heard yet.
     if (!reply || (reply.result === '' && reply.time > leaseEnd)) {
@@ -139,7 +140,7 @@ export class Directory {
     const { rooms, log } = this.options;
     if (url === undefined || this.closed) return;
     const names = [...rooms.rooms.keys()];
-    const entry: NodeEntry = { url, key, draining, crowding: rooms.crowding };
+    const entry: NodeEntry = { url, key, draining, crowding: rooms.placementLoad };
     const reply = await this.run<number[]>(HEARTBEAT, names.map(roomKey), [JSON.stringify(entry)]);
     if (!reply) return;
     // A lease can lapse with no command failing, if this node was paused along with Redis.

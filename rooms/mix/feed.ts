@@ -1,78 +1,103 @@
-import { type FrameHandler, Framer } from '../../transport/codecs/framer.js';
+import { randomInt } from 'node:crypto';
+import { PacketBuffer } from '../../common/bytes.js';
 import { type MixBus, MixOutput } from '../../dsp/mixer.js';
-import type { Packetizer } from '../../transport/rtp/packetizer.js';
-import { copyBytes } from '../../common/bytes.js';
-import { MAX_RTP_BYTES } from '../../transport/rtp/packet.js';
-import type { StreamFormat } from '../../transport/codecs/stream-format.js';
 import { nodeCodecs } from '../../streams/opus/room-codecs.js';
+import { type FrameHandler, Framer, MAX_FRAME_BYTES } from '../../transport/codecs/framer.js';
+import { codecOf, type StreamFormat } from '../../transport/codecs/index.js';
+import { FrameHistory } from '../../transport/rtp/frame-history.js';
+import { RTP_HEADER_BYTES, writeRtpHeader } from '../../transport/rtp/packet.js';
 import type { Participant } from '../participants/participant.js';
-
-export interface Subscriber {
-  readonly participant: Participant;
-  /** Undefined for bare PCM. */
-  readonly packetizer: Packetizer | undefined;
-  /** The feed's last frame still waits for this one's turn. */
-  unsent: boolean;
-}
 
 /** An audience of up to this many gets each frame in the block that completes it. */
 const LEAST_SENDS_PER_BLOCK = 128;
+/** A block whose peak is under this can hide a change in its stream's timing. */
+const QUIET_PEAK = 0.01;
 
-const scratch = Buffer.alloc(MAX_RTP_BYTES);
+const packet = new PacketBuffer(MAX_FRAME_BYTES);
+/** What the payload in `packet` is of. Most subscribers take the same as the one before. */
+const written = { feed: undefined as Feed | undefined, frame: 0, fresh: 0, repeats: 0, end: 0 };
 
-function send({ participant, packetizer }: Subscriber, frame: Uint8Array, length: number): void {
-  const bytes = packetizer ? scratch.subarray(0, packetizer.write(frame, length, scratch)) : frame.subarray(0, length);
-  // UDP takes a copy, but a connection may keep the bytes for a while.
-  participant.deliver(participant.peer ? bytes : Buffer.from(bytes));
+/** One listener's RTP stream. It goes on unbroken when the listener moves to another feed. */
+export class Subscription {
+  readonly participant: Participant;
+  readonly ssrc = randomInt(1, 2 ** 31);
+  sequence = 0;
+  /** Of the next frame. */
+  timestamp = 0;
+  redundancy: number;
+  bundle = 1;
+  /** Frames of its feed that it has yet to get. */
+  unsent = 0;
+
+  constructor(participant: Participant) {
+    this.participant = participant;
+    this.redundancy = participant.request.redundancy;
+  }
 }
 
 /** One version of the mix in one format, encoded once for all who take it. */
 export class Feed {
   readonly output: MixOutput;
-  readonly subscribers = new Set<Subscriber>();
+  readonly subscriptions = new Set<Subscription>();
   private readonly bus: MixBus;
   private readonly format: StreamFormat;
   private readonly framer: Framer;
-  private readonly blocksPerFrame: number;
-  /** The last frame, while some of a large audience have yet to get it. */
-  private held = new Uint8Array(0);
-  private heldLength = 0;
-  private allSent = true;
+  /** Undefined for bare PCM. */
+  private readonly history: FrameHistory | undefined;
+  private readonly frameSamplesOnBus: number;
+  private frames = 0;
+  /** Those who are due a packet; the first `served` of them have got it. */
+  private readonly due: Subscription[] = [];
+  private dueCount = 0;
+  private served = 0;
 
   /** With `parent`, it continues that feed's stream, so that a listener can move over unheard. */
   constructor(bus: MixBus, format: StreamFormat, parent?: Feed) {
+    const { packetized, payloadType } = codecOf(format);
     this.bus = bus;
     this.format = format;
-    this.blocksPerFrame = Math.max(
-      1,
-      Math.floor((format.frameSize * bus.sampleRate) / format.sampleRate / bus.blockSize),
-    );
+    this.frameSamplesOnBus = (format.frameSize * bus.sampleRate) / format.sampleRate;
     this.output = new MixOutput(bus, format.channels);
     this.framer = parent ? parent.framer.fork() : new Framer(format, bus.sampleRate, nodeCodecs.encoder(format));
+    this.history = packetized ? new FrameHistory(payloadType, format.frameSize) : undefined;
     if (parent) this.output.copyStateFrom(parent.output);
+    if (parent?.history) this.history?.copyFrom(parent.history);
   }
 
-  /** Begins a new feed with silence, so that its first frame is complete that many blocks sooner. */
-  lead(blocks: number): void {
-    const silence = new Float32Array(this.bus.blockSize * this.format.channels);
-    for (let i = 0; i < blocks; i++) this.framer.write(silence, this.bus.blockSize, this.distribute);
+  get isQuiet(): boolean {
+    return this.output.peak < QUIET_PEAK;
+  }
+
+  /** Begins a new feed with silence, so that its first frame is complete that many samples sooner. */
+  lead(samples: number): void {
+    this.framer.write(new Float32Array(samples * this.format.channels), samples, this.distribute);
+  }
+
+  setBitrateShare(share: number): void {
+    this.framer.setBitrateShare(share);
   }
 
   /**
    * Takes the bus's current block, and sends the frames that it completes. A large audience is served over all the
    * blocks of a frame, always in the same order, since one block is too short for all of it.
    */
-  render(missed: number, fast = false): void {
+  render(missedSamples: number, fast: boolean): void {
+    const { count } = this.bus;
     this.framer.fast = fast;
-    if (missed > 0) this.skip(missed);
-    this.framer.write(this.output.render(), this.bus.count, this.distribute);
-    if (this.allSent) return;
-    this.sendHeld(Math.max(LEAST_SENDS_PER_BLOCK, Math.ceil(this.subscribers.size / this.blocksPerFrame)));
+    if (missedSamples > 0) this.skip(missedSamples);
+    this.framer.write(this.output.render(), count, this.distribute);
+    if (this.served === this.dueCount) return;
+    const blocksPerFrame = Math.max(1, Math.floor(this.frameSamplesOnBus / count));
+    this.serve(Math.max(LEAST_SENDS_PER_BLOCK, Math.ceil(this.dueCount / blocksPerFrame)));
   }
 
-  sendUnsent(subscriber: Subscriber): void {
-    if (subscriber.unsent) send(subscriber, this.held, this.heldLength);
-    subscriber.unsent = false;
+  /** Ends a subscription here. With `flush`, it first gets the frames that it was waiting for. */
+  unsubscribe(subscription: Subscription, flush: boolean): void {
+    if (flush) this.send(subscription);
+    subscription.unsent = 0;
+    this.subscriptions.delete(subscription);
+    const place = this.due.indexOf(subscription, this.served);
+    if (place >= 0 && place < this.dueCount) this.due.copyWithin(place, place + 1, this.dueCount--);
   }
 
   close(): void {
@@ -80,31 +105,58 @@ export class Feed {
   }
 
   /** Blocks were given up. The timestamps show it, so that receivers do not take what follows to be late. */
-  private skip(blocks: number): void {
-    this.sendHeld(Infinity);
-    const samples = Math.round((blocks * this.bus.blockSize * this.format.sampleRate) / this.bus.sampleRate);
-    for (const { packetizer } of this.subscribers) packetizer?.skip(samples);
+  private skip(samplesOnBus: number): void {
+    const samples = Math.round((samplesOnBus * this.format.sampleRate) / this.bus.sampleRate);
+    for (const subscription of this.subscriptions) {
+      this.send(subscription);
+      subscription.timestamp = (subscription.timestamp + samples) >>> 0;
+    }
+    this.history?.clear();
   }
 
-  private sendHeld(most: number): void {
-    let sends = most;
-    for (const subscriber of this.subscribers) {
-      if (subscriber.unsent && sends-- === 0) return;
-      this.sendUnsent(subscriber);
+  private serve(most: number): void {
+    const end = Math.min(this.dueCount, this.served + most);
+    while (this.served < end) this.send(this.due[this.served++]);
+  }
+
+  private send(subscription: Subscription): void {
+    const { history, frames } = this;
+    const { unsent: fresh, timestamp, ssrc } = subscription;
+    if (fresh === 0 || !history) return;
+    const repeats = fresh * subscription.redundancy;
+    if (written.feed !== this || written.frame !== frames || written.fresh !== fresh || written.repeats !== repeats) {
+      written.end = history.writePayload(packet.bytes, RTP_HEADER_BYTES, fresh, repeats);
+      written.feed = this;
+      written.frame = frames;
+      written.fresh = fresh;
+      written.repeats = repeats;
     }
-    this.allSent = true;
+    writeRtpHeader(packet.bytes, history.writtenType, subscription.sequence, timestamp - this.format.frameSize, ssrc);
+    subscription.sequence = (subscription.sequence + 1) & 0xffff;
+    subscription.unsent = 0;
+    subscription.participant.deliver(packet.view(written.end));
   }
 
   private readonly distribute: FrameHandler = (frame, length) => {
-    if (!this.allSent) this.sendHeld(Infinity);
-    if (this.subscribers.size <= LEAST_SENDS_PER_BLOCK) {
-      for (const subscriber of this.subscribers) send(subscriber, frame, length);
+    const { history } = this;
+    if (!history) {
+      const bytes = packet.copy(frame, 0, length);
+      written.feed = undefined;
+      for (const { participant } of this.subscriptions) participant.deliver(bytes);
       return;
     }
-    if (this.held.length < length) this.held = new Uint8Array(length);
-    copyBytes(frame, 0, length, this.held, 0);
-    this.heldLength = length;
-    this.allSent = false;
-    for (const subscriber of this.subscribers) subscriber.unsent = true;
+    this.serve(this.dueCount);
+    history.add(frame, length);
+    const frames = ++this.frames;
+    this.served = this.dueCount = 0;
+    for (const subscription of this.subscriptions) {
+      const { bundle, ssrc } = subscription;
+      const unsent = ++subscription.unsent;
+      subscription.timestamp = (subscription.timestamp + this.format.frameSize) >>> 0;
+      // The random SSRC spreads an audience's bundles evenly over the frames.
+      const full = unsent >= bundle || (frames + (ssrc & 0xffff)) % bundle === 0 || !history.hasRoomAfter(unsent);
+      if (full) this.due[this.dueCount++] = subscription;
+    }
+    if (this.dueCount <= LEAST_SENDS_PER_BLOCK) this.serve(this.dueCount);
   };
 }

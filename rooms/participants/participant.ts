@@ -1,69 +1,73 @@
 import { randomBytes } from 'node:crypto';
-import { RoomError } from '../../transport/protocol/errors.js';
+import type { StreamAdvice } from '../../transport/adaptation/advice.js';
 import type { Reception } from '../../transport/playout/jitter-buffer.js';
-import type { ParticipantInfo, ParticipantStats } from '../../transport/protocol/messages.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import type { ParticipantInfo, ParticipantStats, ServerMessage } from '../../transport/protocol/messages.js';
 import type { RoomLimits } from '../admission/limits.js';
-import { RateLimit } from './rate-limit.js';
-import type { Counters, JoinRequest, Link } from '../service.js';
-import type { UdpPeer } from '../paths/udp-path.js';
-
-/** A packet counts as at least this many bytes, so that one limit covers both: 3,000 packets or 1.5 MB a second. */
-const LEAST_PACKET_COST = 500;
-const PACKET_BUDGET = 3000 * LEAST_PACKET_COST;
-export const MAX_CONTROL_RATE = 200;
+import { type AudioPath, ConnectionPath } from '../paths/audio-path.js';
+import type { UdpPath } from '../paths/udp-path.js';
+import type { Seat } from '../seats/seat.js';
+import type { Connection, Counters, JoinRequest } from '../service.js';
 
 const rounded = (value: number, digits: number): number => Math.round(value * 10 ** digits) / 10 ** digits;
 
 export interface ParticipantOptions {
   readonly id: number;
   readonly ssrc: number;
+  readonly seat: Seat;
   readonly request: JoinRequest;
-  readonly link: Link | undefined;
-  readonly peer: UdpPeer | undefined;
+  readonly connection: Connection | undefined;
+  readonly udp: UdpPath | undefined;
   readonly counters: Counters;
+  readonly now: number;
 }
 
-/** Somebody in a room, whatever the room's mode and the transport. */
+/** Somebody in a room for the life of one connection, whatever the room's mode and the transport. */
 export class Participant {
   readonly id: number;
   /** Of the packets that it sends. */
   readonly ssrc: number;
+  readonly seat: Seat;
   readonly key = randomBytes(16).toString('base64url');
   readonly request: JoinRequest;
-  readonly peer: UdpPeer | undefined;
+  readonly udp: UdpPath | undefined;
   /** Undefined for plain RTP participants, and once the connection has ended. */
-  link: Link | undefined;
+  connection: Connection | undefined;
   /** Its audio has begun, and there was CPU for it. */
   talking = false;
-  mutedBySelf = false;
-  mutedByAdmin = false;
   /** The connection has ended, and the audio that it brought is still playing. */
   leaving = false;
-  renewedAt = performance.now();
+  renewedAt: number;
+  /** When it next gets a ticket. */
+  ticketDue = Infinity;
   reception: Reception = { jitterMs: 0, loss: 0, bufferMs: 0 };
   rttMs: number | null = null;
+  private readonly connectionPath = new ConnectionPath(this);
+  private path: AudioPath;
   private dropped = 0;
-  private droppedByLink = 0;
+  private droppedByConnection = 0;
   private readonly counters: Counters;
-  private readonly packets = new RateLimit(PACKET_BUDGET, PACKET_BUDGET);
-  private readonly controls = new RateLimit(MAX_CONTROL_RATE, 5 * MAX_CONTROL_RATE);
 
-  constructor({ id, ssrc, request, link, peer, counters }: ParticipantOptions) {
+  constructor({ id, ssrc, seat, request, connection, udp, counters, now }: ParticipantOptions) {
     this.id = id;
     this.ssrc = ssrc;
+    this.seat = seat;
     this.request = request;
-    this.link = link;
-    this.peer = peer;
+    this.connection = connection;
+    this.udp = udp;
     this.counters = counters;
+    this.renewedAt = now;
+    this.path = udp && !(connection && request.udp?.viaGateway) ? udp : this.connectionPath;
   }
 
   get muted(): boolean {
-    return this.mutedBySelf || this.mutedByAdmin;
+    return this.seat.mutedBySelf || this.seat.mutedByAdmin;
   }
 
   get info(): ParticipantInfo {
     const { name, transport, format, talk } = this.request;
-    return { id: this.id, name, transport, format, talk, muted: this.muted };
+    const { number: seat, mutedByAdmin, gain, pinned } = this.seat;
+    return { id: this.id, seat, name, transport, format, talk, muted: this.muted, mutedByAdmin, gain, pinned };
   }
 
   get stats(): ParticipantStats {
@@ -78,45 +82,56 @@ export class Participant {
     };
   }
 
-  maySendPacket(bytes: number, now: number): boolean {
-    return this.packets.allows(Math.max(bytes, LEAST_PACKET_COST), now);
-  }
-
-  maySendControl(now: number): boolean {
-    return this.controls.allows(1, now);
-  }
-
-  /** UDP takes a copy of the bytes. For a link, they must not be changed afterwards. */
+  /** Sends a copy of an RTP packet, or of bare PCM. */
   deliver(bytes: Uint8Array): void {
     this.counters.packetsOut++;
-    if (!this.peer) this.link?.audio(bytes);
-    else if (!this.peer.send(bytes)) this.countDropped(1);
+    if (!this.path.send(bytes)) this.countDropped(1);
+  }
+
+  /** Moves its audio to UDP, or to its connection. */
+  useDatagrams(datagrams: boolean): void {
+    if (datagrams && !this.udp) throw new RoomError('BAD_MESSAGE', 'you joined without a way for datagrams');
+    this.path = (datagrams && this.udp) || this.connectionPath;
+  }
+
+  /** Advice for a stream to or from it, less what the caller has fixed. */
+  permitted({ bitrateShare, redundancy, bundle }: StreamAdvice): StreamAdvice {
+    const { adapt } = this.request;
+    return {
+      bitrateShare: adapt?.bitrate ? bitrateShare : 1,
+      redundancy: adapt?.redundancy ? redundancy : this.request.redundancy,
+      bundle: adapt?.bitrate && this.request.bundle === undefined ? bundle : 1,
+    };
+  }
+
+  tell(message: ServerMessage): void {
+    this.connection?.text(JSON.stringify(message), false);
   }
 
   warn({ code, message }: RoomError): void {
-    this.link?.text(JSON.stringify({ type: 'warning', code, message }), true);
+    this.connection?.text(JSON.stringify({ type: 'warning', code, message }), true);
   }
 
-  endLink({ code, message }: RoomError): void {
-    const { link } = this;
-    this.link = undefined;
-    link?.end(code, message);
+  endConnection({ code, message }: RoomError): void {
+    const { connection } = this;
+    this.connection = undefined;
+    connection?.end({ code, message });
   }
 
-  /** A link watches over its own peer. Somebody with nothing but UDP is watched here, and gets a reason to go. */
+  /** A connection watches over its own peer. Somebody with nothing but UDP is watched here, and gets a reason to go. */
   checkSilence({ peerTimeout, rtpLease }: RoomLimits, now: number): RoomError | undefined {
-    const { peer } = this;
-    if (!peer) return undefined;
-    peer.silent = now - peer.lastHeard > 1000 * peerTimeout;
-    const seconds = peer.sendTo && peer.lastHeard === -Infinity ? rtpLease : peerTimeout;
-    if (this.link || now - Math.max(peer.lastHeard, this.renewedAt) <= 1000 * seconds) return undefined;
+    const { udp } = this;
+    if (!udp) return undefined;
+    udp.silent = now - udp.lastHeard > 1000 * peerTimeout;
+    const seconds = udp.sendTo && udp.lastHeard === -Infinity ? rtpLease : peerTimeout;
+    if (this.connection || now - Math.max(udp.lastHeard, this.renewedAt) <= 1000 * seconds) return undefined;
     return new RoomError('PEER_TIMEOUT', `nothing came for ${seconds} s`);
   }
 
-  measured(rttMs: number | null, droppedByLink: number): void {
+  measured(rttMs: number | null, droppedByConnection: number): void {
     this.rttMs = rttMs;
-    this.countDropped(droppedByLink - this.droppedByLink);
-    this.droppedByLink = droppedByLink;
+    this.countDropped(droppedByConnection - this.droppedByConnection);
+    this.droppedByConnection = droppedByConnection;
   }
 
   private countDropped(frames: number): void {

@@ -11,8 +11,8 @@ export class RateLimit {
   }
 
   allows(cost: number, now: number): boolean {
-    this.tokens = Math.min(this.burst, this.tokens + (now - this.last) * this.perMs);
-    this.last = now;
+    this.tokens = Math.min(this.burst, this.tokens + Math.max(0, now - this.last) * this.perMs);
+    this.last = Math.max(this.last, now);
     if (this.tokens < cost) return false;
     this.tokens -= cost;
     return true;

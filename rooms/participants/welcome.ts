@@ -1,13 +1,25 @@
+// What a participant is told of its own place in the room.
+import { codecOf } from '../../transport/codecs/index.js';
 import { PROTOCOL_VERSION, type Welcome } from '../../transport/protocol/messages.js';
 import { REDUNDANCY_PAYLOAD_TYPE } from '../../transport/rtp/redundancy.js';
-import { codecOf } from '../../transport/codecs/index.js';
-import { MIX_BLOCK_MS } from '../mix/mix-room.js';
-import type { Participant } from './participant.js';
 import type { Room } from '../room.js';
-import type { Address } from '../service.js';
+import { MAX_TICKET_FADERS, sealTicket, TICKET_RENEWAL_MS } from '../seats/ticket.js';
+import type { Participant } from './participant.js';
 
-export function welcomeFor({ id, ssrc, request, peer }: Participant, room: Room, udp: Address | undefined): Welcome {
-  const { format, talk, redundancy, fallbacks } = request;
+/** Makes a ticket with the present state of the seat and the room, and sets the time for the next. */
+export function issueTicket(participant: Participant, room: Room): string {
+  const { number, holder, mutedBySelf, mutedByAdmin, gain, pinned, faderList } = participant.seat;
+  const { speakers, metronome } = room.state;
+  const faders = faderList.slice(-MAX_TICKET_FADERS).map(({ seat, gain, pan }) => [seat, gain, pan] as const);
+  const ofRoom = { room: room.name, mode: room.mode, speakers, metronome, rulings: room.memory.rulings };
+  const ofSeat = { seat: number, id: participant.id, holder, mutedBySelf, mutedByAdmin, gain, pinned, faders };
+  participant.ticketDue = room.host.now() + TICKET_RENEWAL_MS;
+  return sealTicket({ ...ofRoom, ...ofSeat }, room.host.secret);
+}
+
+export function welcomeFor(participant: Participant, room: Room): Welcome {
+  const { id, ssrc, seat, request, udp } = participant;
+  const { format, talk, listen, admin, redundancy, fallbacks, telephoneEventPayloadType } = request;
   return {
     type: 'welcome',
     id,
@@ -20,9 +32,20 @@ export function welcomeFor({ id, ssrc, request, peer }: Participant, room: Room,
     payloadType: codecOf(format).payloadType,
     redundancyPayloadType: REDUNDANCY_PAYLOAD_TYPE,
     redundancy,
-    mixAheadMs: room.mode === 'mix' ? MIX_BLOCK_MS : 0,
-    participants: [...room.participants.values()].map(({ info }) => info),
-    ...(udp && { udp: { ...udp, ...(peer?.keys && { srtp: peer.keys }) } }),
+    mixAheadMs: room.mixAheadMs,
+    participants: room.roster.visibleTo(participant).map(({ info }) => info),
+    seat: seat.number,
+    listen,
+    admin,
+    mutedBySelf: seat.mutedBySelf,
+    size: room.participants.size,
+    state: room.state,
+    speaking: room.speaking,
+    adapt: request.adapt !== undefined,
+    ...(seat.faders.size > 0 && { faders: seat.faderList }),
+    ...(request.resumable && { ticket: issueTicket(participant, room) }),
+    ...(udp && !request.udp?.viaGateway && { udp: udp.target }),
+    ...(telephoneEventPayloadType !== undefined && { telephoneEventPayloadType }),
     ...(fallbacks && { fallbacks }),
   };
 }

@@ -7,8 +7,8 @@ import { RTP_HEADER_BYTES } from '../../transport/rtp/packet.js';
 import { BATCHED_COST_MS, RECEIVE_COST_MS } from '../admission/costs.js';
 import type { LoadMeter } from '../admission/load-meter.js';
 import type { Address, Counters } from '../service.js';
-import { type Destination, UdpBatches } from '../../platform/udp/batches.js';
-import { createUdpSocket } from '../../platform/udp/socket.js';
+import { type Destination, READ_SLOTS, UdpBatches } from '../../platform/udp/batches.js';
+import { canSendFrom, createUdpSocket, plainAddress } from '../../platform/udp/socket.js';
 
 /** libuv reads at most this many datagrams from a socket in one turn of the event loop. */
 const DATAGRAMS_PER_TURN = 32;
@@ -18,11 +18,29 @@ const MAX_JUNK_WAITED_FOR = 256;
 /** Datagrams that may wait for a congested network interface. Newer ones are dropped. */
 const MAX_SEND_QUEUE = 1024;
 
-/** The datagram is valid only during the call. */
-export type DatagramHandler = (datagram: Buffer, host: string, port: number, now: number) => void;
+/** The datagram is the first `length` of `bytes`, and is valid only during the call. */
+export type DatagramHandler = (bytes: Uint8Array, length: number, host: string, port: number, arrival: number) => void;
 
-/** The one UDP port that all rooms share. A datagram finds its participant by its SSRC. */
-export class UdpEndpoint {
+/** The one UDP port that all of a thread's rooms share. */
+export interface DatagramPort {
+  readonly address: Address;
+  /** By SSRC, which is how a datagram finds its participant. */
+  readonly handlers: Map<number, DatagramHandler>;
+  /** For a thread that sleeps outside its event loop; undefined if only the event loop can read the port. */
+  readonly descriptor: number | undefined;
+  /** Prepares an IP address for `send`. `reachedAt` is the address of ours that it expects answers from. */
+  destination(address: Address, reachedAt?: string): Destination;
+  /** Sends a copy, by the end of this turn or at `flush`. False if the datagram was dropped. */
+  send(datagram: Uint8Array, destination: Destination): boolean;
+  flush(): void;
+  /** Hands over the datagrams that are waiting. True if that needs another turn of the event loop. */
+  readWaiting(turnsWaited: number): boolean;
+  /** To be called often; asking for each datagram would cost a native call. */
+  checkCongestion(): void;
+  close(): Promise<void>;
+}
+
+export class UdpEndpoint implements DatagramPort {
   readonly handlers = new Map<number, DatagramHandler>();
   readonly address: Address;
   private readonly socket: Socket;
@@ -58,32 +76,42 @@ export class UdpEndpoint {
     return new UdpEndpoint(socket, counters, meter);
   }
 
-  /** An IP address as this socket has to be given it. */
-  destination({ host: given, port }: Address): Destination {
+  get descriptor(): number | undefined {
+    return this.batches?.descriptor;
+  }
+
+  destination({ host: given, port }: Address, reachedAt?: string): Destination {
     const sameFamily = isIPv4(given) === isIPv4(this.address.host);
     if (!sameFamily && this.address.host !== '::') {
       throw new RoomError('BAD_REQUEST', `sendTo.host must be an IPv${isIPv4(given) ? 6 : 4} address on this server`);
     }
     const host = sameFamily ? given : `::ffff:${given}`;
-    return { host, port, packed: this.batches?.addresses.pack({ host, port }) };
+    const { addresses } = this.batches ?? {};
+    // Bound to all addresses, the kernel would answer from the nearest, and a connected socket would not take that.
+    const isWildcard = this.address.host === '0.0.0.0' || this.address.host === '::';
+    const source = isWildcard && reachedAt && canSendFrom(reachedAt, plainAddress(host)) ? reachedAt : undefined;
+    return {
+      host,
+      port,
+      packed: addresses?.pack({ host, port }),
+      from: source ? addresses?.packSource(source) : undefined,
+    };
   }
 
-  /** Whether reading may have stopped at libuv's limit since the last call, and a block should let it go on. */
-  isWorthWaitingFor(turnsWaited: number): boolean {
-    const { received } = this;
-    const mostlyJunk = 2 * (this.counters.rejectedPackets - this.rejectedBefore) > received;
-    this.waitedFor = received + (turnsWaited > 0 ? this.waitedFor : 0);
+  readWaiting(turnsWaited: number): boolean {
+    if (!this.batches) return this.isWorthReadingOn(turnsWaited, DATAGRAMS_PER_TURN);
+    let turn = 0;
     this.received = 0;
     this.rejectedBefore = this.counters.rejectedPackets;
-    return received >= DATAGRAMS_PER_TURN && this.waitedFor < (mostlyJunk ? MAX_JUNK_WAITED_FOR : MAX_WAITED_FOR);
+    do this.readBatch();
+    while (this.isWorthReadingOn(turn++, READ_SLOTS));
+    return false;
   }
 
-  /** To be called often; asking for each datagram would cost a native call. */
   checkCongestion(): void {
     this.congested = this.socket.getSendQueueCount() > MAX_SEND_QUEUE;
   }
 
-  /** Sends a copy, by the end of this turn or at `flush`. False if the datagram was dropped. */
   send(datagram: Uint8Array, destination: Destination): boolean {
     if (this.congested) return false;
     if (!this.batches?.add(datagram, destination)) {
@@ -110,30 +138,48 @@ export class UdpEndpoint {
     this.flush();
   };
 
+  /** Whether the last read may have stopped at its limit of `most` datagrams, and a block should let it go on. */
+  private isWorthReadingOn(turnsWaited: number, most: number): boolean {
+    const { received } = this;
+    const mostlyJunk = 2 * (this.counters.rejectedPackets - this.rejectedBefore) > received;
+    this.waitedFor = received + (turnsWaited > 0 ? this.waitedFor : 0);
+    this.received = 0;
+    this.rejectedBefore = this.counters.rejectedPackets;
+    return received >= most && this.waitedFor < (mostlyJunk ? MAX_JUNK_WAITED_FOR : MAX_WAITED_FOR);
+  }
+
   /** Node hands over one datagram, and those that wait behind it are read in a batch. */
   private take(first: Buffer, from: RemoteInfo): void {
-    const { batches } = this;
-    const more = batches?.read() ?? 0;
     const now = performance.now();
-    const handler = this.handlerOf(first, from.port);
-    handler?.(first, from.address, from.port, now);
-    let handled = handler ? 1 : 0;
-    for (let slot = 0; batches && slot < more; slot++) {
-      const datagram = batches.datagram(slot);
-      const next = this.handlerOf(datagram, batches.port(slot));
-      next?.(datagram, batches.host(slot), batches.port(slot), now);
-      if (next) handled++;
+    const handler = this.handlerOf(first, first.length, from.port);
+    handler?.(first, first.length, from.address, from.port, now);
+    this.flush();
+    if (handler) this.meter.add(performance.now() - now + RECEIVE_COST_MS);
+    this.readBatch();
+  }
+
+  private readBatch(): void {
+    const { batches } = this;
+    const count = batches?.read() ?? 0;
+    if (!batches || count === 0) return;
+    const now = performance.now();
+    let handled = 0;
+    for (let slot = 0; slot < count; slot++) {
+      const bytes = batches.bytes(slot);
+      const length = batches.length(slot);
+      const handler = this.handlerOf(bytes, length, batches.port(slot));
+      handler?.(bytes, length, batches.host(slot), batches.port(slot), now - batches.ageMs(slot));
+      if (handler) handled++;
     }
     if (handled === 0) return;
     this.flush();
-    this.meter.add(performance.now() - now + RECEIVE_COST_MS + (handled - 1) * BATCHED_COST_MS);
+    this.meter.add(performance.now() - now + handled * BATCHED_COST_MS);
   }
 
-  private handlerOf(datagram: Buffer, port: number): DatagramHandler | undefined {
+  private handlerOf(bytes: Uint8Array, length: number, port: number): DatagramHandler | undefined {
     this.received++;
     // Nothing can be sent to port 0.
-    const handler =
-      datagram.length >= RTP_HEADER_BYTES && port !== 0 ? this.handlers.get(readUint32(datagram, 8)) : undefined;
+    const handler = length >= RTP_HEADER_BYTES && port !== 0 ? this.handlers.get(readUint32(bytes, 8)) : undefined;
     if (!handler) this.counters.rejectedPackets++;
     return handler;
   }

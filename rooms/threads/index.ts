@@ -1,15 +1,20 @@
-// Rooms on several cores. Each room lives in one thread, and each thread has a UDP port of its own: Node cannot steer
+// Rooms outside the main thread. Each room lives in one thread, and each thread has a UDP port of its own: Node cannot steer
 // the datagrams of one port to a chosen thread, and passing them on would cost as much as it saves.
 import { RoomError } from '../../transport/protocol/errors.js';
 import { overloaded } from '../admission/cpu-budget.js';
-import type { EngineOptions } from '../engine.js';
+import { MAX_ENDED_ROOMS } from '../registry.js';
+import { dropOldest } from '../seats/room-memory.js';
 import { overLimit } from '../admission/limits.js';
 import { noSuchRoom } from '../room.js';
-import { createCounters, CROWDING_PER_ROOM } from '../service.js';
+import { createCounters, LOAD_PER_ROOM } from '../service.js';
 import type * as Service from '../service.js';
-import { RoomThread } from './room-thread.js';
+import { RoomThread, type RoomThreadOptions } from './room-thread.js';
 
-const UTILIZATION_MS = 1000;
+const UTILIZATION_MS = 500;
+/** The main thread counts as busy only if it was so in all of this many periods, which its start or one request is not. */
+const UTILIZATION_SAMPLES = 3;
+/** With fewer participants, it is not they who keep the main thread busy. */
+const LEAST_BUSY_PARTICIPANTS = 10;
 
 interface Placement {
   readonly thread: RoomThread;
@@ -18,9 +23,8 @@ interface Placement {
   pending: number;
 }
 
-export interface ThreadedRoomsOptions extends EngineOptions {
+export interface ThreadedRoomsOptions extends Omit<RoomThreadOptions, 'onSize'> {
   readonly threads: number;
-  readonly onCrash: (error: Error) => void;
 }
 
 function addTo<Key extends string>(sums: Record<Key, number>, values: Readonly<Record<Key, number>>): void {
@@ -32,10 +36,12 @@ export class ThreadedRooms implements Service.RoomService {
   private readonly options: ThreadedRoomsOptions;
   /** Each starts when it is first needed, and again after a crash. */
   private readonly slots: (RoomThread | undefined)[];
+  /** Where each room that has ended was. If that thread holds rulings for it, the room begins there again. */
+  private readonly ended = new Map<string, { readonly thread: RoomThread; hasRulings: boolean }>();
   private addresses: Service.Address[] = [];
   private refusals = 0;
   /** The share of its time that this thread is busy. All audio that is not UDP passes through it. */
-  private utilization = 0;
+  private utilizations = new Array<number>(UTILIZATION_SAMPLES).fill(0);
   private readonly timer: NodeJS.Timeout;
   private closed = false;
 
@@ -44,13 +50,13 @@ export class ThreadedRooms implements Service.RoomService {
     this.slots = Array.from({ length: options.threads }, () => undefined);
     let last = performance.eventLoopUtilization();
     this.timer = setInterval(() => {
-      this.utilization = performance.eventLoopUtilization(last).utilization;
+      this.utilizations = [...this.utilizations.slice(1), performance.eventLoopUtilization(last).utilization];
       last = performance.eventLoopUtilization();
     }, UTILIZATION_MS).unref();
   }
 
-  get crowding(): number {
-    return this.slots.reduce((sum, thread) => sum + (thread?.crowding ?? 0), 0) / this.slots.length;
+  get placementLoad(): number {
+    return this.slots.reduce((sum, thread) => sum + (thread?.placementLoad ?? 0), 0) / this.slots.length;
   }
 
   async listen({ host, port }: Service.Address): Promise<Service.Address[]> {
@@ -58,30 +64,42 @@ export class ThreadedRooms implements Service.RoomService {
     return (this.addresses = (await Promise.all(opened)).flat());
   }
 
-  async join(request: Service.JoinRequest, link?: Service.Link): Promise<Service.Seat> {
-    const place = this.rooms.get(request.room) ?? { thread: this.leastCrowded(), participants: 0, pending: 0 };
+  async join(request: Service.JoinRequest, connection?: Service.Connection): Promise<Service.Membership> {
+    const place = this.rooms.get(request.room) ?? {
+      thread: this.threadForNew(request.room),
+      participants: 0,
+      pending: 0,
+    };
     const refusal = this.refusalOf(request, place);
     if (refusal) {
       this.refusals++;
       throw refusal;
     }
-    if (!this.rooms.has(request.room)) place.thread.crowding += CROWDING_PER_ROOM;
+    if (!this.rooms.has(request.room)) place.thread.placementLoad += LOAD_PER_ROOM;
     this.rooms.set(request.room, place);
     place.pending++;
     try {
-      return await place.thread.join(request, link);
+      return await place.thread.join(request, connection);
     } finally {
       place.pending--;
       this.forgetIfEmpty(request.room);
     }
   }
 
-  async describe(room: string): Promise<Service.RoomInfo> {
-    return this.threadOf(room).call('describe', room);
+  async describe(ref: { room: string }): Promise<Service.RoomInfo> {
+    return this.threadOf(ref.room).call('describe', ref);
   }
 
   async change(change: Service.ParticipantChange): Promise<void> {
     return this.threadOf(change.room).call('change', change);
+  }
+
+  async changeRoom(change: Service.RoomChange): Promise<void> {
+    return this.threadOf(change.room).call('changeRoom', change);
+  }
+
+  async rekey(ref: Service.ParticipantRef): ReturnType<Service.RoomCalls['rekey']> {
+    return this.threadOf(ref.room).call('rekey', ref);
   }
 
   async evict(room: string): Promise<void> {
@@ -115,18 +133,19 @@ export class ThreadedRooms implements Service.RoomService {
   }
 
   private start(index: number): RoomThread {
-    const { limits, publicHost, log, onCrash } = this.options;
+    const { onCrash } = this.options;
     const thread: RoomThread = new RoomThread({
-      limits,
-      publicHost,
-      log,
-      onSize: (room, participants) => {
+      ...this.options,
+      onSize: (room, participants, hasRulings) => {
+        this.ended.delete(room);
+        if (participants === 0) dropOldest(this.ended.set(room, { thread, hasRulings }), MAX_ENDED_ROOMS);
         const place = this.rooms.get(room);
         if (place) place.participants = participants;
         this.forgetIfEmpty(room);
       },
       onCrash: (error) => {
         for (const [room, place] of this.rooms) if (place.thread === thread) this.rooms.delete(room);
+        for (const [room, place] of this.ended) if (place.thread === thread) this.ended.delete(room);
         this.slots[index] = undefined;
         onCrash(error);
       },
@@ -136,22 +155,33 @@ export class ThreadedRooms implements Service.RoomService {
     return (this.slots[index] = thread);
   }
 
-  private leastCrowded(): RoomThread {
-    return this.threads.reduce((best, thread) => (thread.crowding < best.crowding ? thread : best));
+  private threadForNew(room: string): RoomThread {
+    const { threads } = this;
+    const former = this.ended.get(room);
+    if (former?.hasRulings) return former.thread;
+    return threads.reduce((best, thread) => (thread.placementLoad < best.placementLoad ? thread : best));
   }
 
+  /** A call to a room that has ended may make a ruling for it. */
   private threadOf(room: string): RoomThread {
-    const place = this.rooms.get(room);
+    const former = this.ended.get(room);
+    const place = this.rooms.get(room) ?? former;
     if (!place) throw noSuchRoom();
+    if (former) former.hasRulings = true;
     return place.thread;
   }
 
   /** A thread sees to its own CPU budget, but only here are all rooms and participants known. */
-  private refusalOf({ transport }: Service.JoinRequest, place: Placement): RoomError | undefined {
+  private refusalOf({ transport, resume }: Service.JoinRequest, place: Placement): RoomError | undefined {
     const { limits } = this.options;
+    // Only the thread knows whether somebody who comes back is still counted.
+    if (resume && place.participants > 0) return undefined;
+    // So a rush of callers costs a full thread nothing.
+    if (place.thread.isFull) return overloaded();
     let participants = 0;
     for (const other of this.rooms.values()) participants += other.participants + other.pending;
-    if (transport !== 'udp' && participants > 0 && 100 * this.utilization > limits.cpuBudget) return overloaded();
+    const isBusy = participants >= LEAST_BUSY_PARTICIPANTS && 100 * Math.min(...this.utilizations) > limits.cpuBudget;
+    if (transport !== 'udp' && isBusy) return overloaded();
     return overLimit(limits, { rooms: this.rooms.size, participants, roomSize: place.participants + place.pending });
   }
 

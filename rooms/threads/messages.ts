@@ -1,19 +1,21 @@
-// What the main thread and a room thread tell each other. A seat is known to both by a number.
-import type { Welcome } from '../../transport/protocol/messages.js';
+// What the main thread and a room thread tell each other, besides audio and text. Both know a participant's connection
+// by its channel number.
+import type { Lane } from '../../platform/threads/mailbox.js';
+import type { ErrorFields } from '../../transport/protocol/errors.js';
 import type { EngineOptions } from '../engine.js';
-import type { Address, JoinRequest, ParticipantChange, RoomInfo, RoomsStatus } from '../service.js';
+import type { Address, Admission, JoinRequest, RoomCalls, RoomsStatus } from '../service.js';
 
-export interface ThreadData extends Pick<EngineOptions, 'limits' | 'publicHost'> {
-  /** Shared: the bytes on their way to the thread, and from it. */
-  readonly inFlight: readonly [Int32Array, Int32Array];
+export interface ThreadData extends Pick<EngineOptions, 'limits' | 'publicHost' | 'secret'> {
+  /** Whether to warm the code up, and to ask for real-time scheduling. */
+  readonly realtime: boolean;
+  readonly toThread: Lane;
+  readonly fromThread: Lane;
 }
 
 /** The calls that have an answer. */
-export interface Calls {
+export interface Calls extends RoomCalls {
   listen(address: Address): Promise<Address[]>;
-  join(join: { request: JoinRequest; seat: number | undefined }): Promise<{ welcome: Welcome; key: string }>;
-  describe(room: string): Promise<RoomInfo>;
-  change(change: ParticipantChange): Promise<void>;
+  join(join: { request: JoinRequest; channel: number | undefined }): Promise<Admission>;
   evict(room: string): Promise<void>;
   status(nothing: undefined): Promise<RoomsStatus>;
   close(nothing: undefined): Promise<void>;
@@ -28,18 +30,18 @@ export interface Failure {
 
 export type ToThread =
   | [kind: 'call', call: number, method: keyof Calls, argument: unknown]
-  | [kind: 'text', seat: number, json: string]
-  | [kind: 'measured', seat: number, rttMs: number | null, dropped: number]
-  // Asks for the seat's `hold` to be told again.
-  | [kind: 'sync', seat: number]
-  | [kind: 'leave', seat: number];
+  | [kind: 'measured', channel: number, rttMs: number | null, dropped: number]
+  // Asks for the connection's `hold` to be told again.
+  | [kind: 'sync', channel: number]
+  | [kind: 'leave', channel: number];
 
 export type FromThread =
   | [kind: 'answer', call: number, result: unknown]
   | [kind: 'failure', call: number, failure: Failure]
-  | [kind: 'text', seat: number, json: string, periodic: boolean]
-  | [kind: 'hold', seat: number, held: boolean]
-  | [kind: 'end', seat: number, code: string, message: string]
-  | [kind: 'size', room: string, participants: number]
-  | [kind: 'crowding', crowding: number]
+  | [kind: 'hold', channel: number, held: boolean]
+  | [kind: 'end', channel: number, reason: ErrorFields]
+  | [kind: 'size', room: string, participants: number, hasRulings: boolean]
+  | [kind: 'load', placementLoad: number, isFull: boolean]
+  // An eventfd that the main thread rings, and so must be the one to close.
+  | [kind: 'bell', descriptor: number]
   | [kind: 'log', fields: Record<string, unknown>, message: string];

@@ -1,50 +1,60 @@
 // The main thread's handle on one room thread.
+import { closeSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
+import { createLane, Mailbox } from '../../platform/threads/mailbox.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import type { EngineOptions } from '../engine.js';
-import type { JoinRequest, Link, Seat } from '../service.js';
-import { Mailbox } from './mailbox.js';
+import type { Connection, JoinRequest, Membership } from '../service.js';
 import type { Calls, Failure, FromThread, ThreadData, ToThread } from './messages.js';
 
-export interface RoomThreadOptions extends EngineOptions {
+/** A connection's round trip is passed on this often, unless it has dropped frames. */
+const MEASUREMENT_MS = 900;
+
+export interface RoomThreadOptions extends Omit<ThreadData, 'toThread' | 'fromThread'>, Pick<EngineOptions, 'log'> {
   readonly onSize: NonNullable<EngineOptions['onSize']>;
   /** The thread has died without being asked to. Its participants have been told. */
   readonly onCrash: (error: Error) => void;
 }
 
-const sharedCount = (): Int32Array => new Int32Array(new SharedArrayBuffer(4));
-
 const errorOf = ({ name, message, ...fields }: Failure): Error =>
-  name === 'RoomError' ? RoomError.from({ code: fields.code ?? 'INTERNAL', message }) : Object.assign(new Error(message), fields);
+  name === 'RoomError'
+    ? RoomError.from({ code: fields.code ?? 'INTERNAL', message })
+    : Object.assign(new Error(message), fields);
 
 export class RoomThread {
-  /** As the thread last told it. */
-  crowding = 0;
+  /** As the thread last told them. */
+  placementLoad = 0;
+  isFull = false;
   private readonly options: RoomThreadOptions;
   private readonly worker: Worker;
   private readonly mailbox: Mailbox<ToThread, FromThread>;
-  private readonly links = new Map<number, Link>();
+  private readonly connections = new Map<number, Connection>();
   private readonly calls = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
   private lastNumber = 0;
+  private bell: number | undefined;
   private ended: RoomError | undefined;
 
   constructor(options: RoomThreadOptions) {
-    const { limits, publicHost } = options;
-    const workerData: ThreadData = { limits, publicHost, inFlight: [sharedCount(), sharedCount()] };
+    const { limits, publicHost, secret, realtime } = options;
+    const lanes = { toThread: createLane(), fromThread: createLane() };
+    const workerData: ThreadData = { limits, publicHost, secret, realtime, ...lanes };
     this.options = options;
     // The host's own flags, such as --input-type or a loader, are not meant for this file.
     this.worker = new Worker(new URL('worker.js', import.meta.url), { workerData, execArgv: [] });
     this.mailbox = new Mailbox({
       port: this.worker,
-      outgoing: workerData.inFlight[0],
-      incoming: workerData.inFlight[1],
+      outgoing: lanes.toThread,
+      incoming: lanes.fromThread,
       later: setImmediate,
-      onNote: (note) => this.take(note),
-      onAudio: (seat, bytes) => this.links.get(seat)?.audio(bytes),
+      onMessage: (message) => this.take(message),
+      onText: (channel, json, periodic) => this.connections.get(channel)?.text(json, periodic),
+      onAudio: (channel, bytes) => this.connections.get(channel)?.audio(bytes),
     });
     let cause = new Error('the thread has exited');
     this.worker.on('error', (error) => (cause = error));
     this.worker.on('exit', () => {
+      this.mailbox.close();
+      if (this.bell !== undefined) closeSync(this.bell);
       if (this.ended) return;
       this.end(new RoomError('INTERNAL', 'the server failed; its log says why'));
       options.onCrash(cause);
@@ -59,33 +69,39 @@ export class RoomThread {
     }) as ReturnType<Calls[Method]>;
   }
 
-  async join(request: JoinRequest, link: Link | undefined): Promise<Seat> {
-    const { mailbox, links } = this;
-    const seat = ++this.lastNumber;
-    if (link) links.set(seat, link);
-    const answer = await this.call('join', { request, seat: link && seat }).catch((error: unknown) => {
-      links.delete(seat);
+  async join(request: JoinRequest, connection: Connection | undefined): Promise<Membership> {
+    const { mailbox, connections } = this;
+    const channel = ++this.lastNumber;
+    if (connection) connections.set(channel, connection);
+    const admission = await this.call('join', { request, channel: connection && channel }).catch((error: unknown) => {
+      connections.delete(channel);
       throw error;
     });
+    let told = { time: -Infinity, dropped: 0 };
     // Nothing is dropped on the way in: the sender is paused until the thread has caught up and says otherwise.
     function holdIfCongested(): void {
       if (!mailbox.congested) return;
-      links.get(seat)?.hold(true);
-      mailbox.post('sync', seat);
+      connections.get(channel)?.hold(true);
+      mailbox.post('sync', channel);
     }
     return {
-      ...answer,
+      ...admission,
       audio(bytes) {
-        mailbox.postAudio(seat, bytes);
+        mailbox.postAudio(channel, bytes, performance.now());
         holdIfCongested();
       },
       text(json) {
-        mailbox.post('text', seat, json);
+        mailbox.postText(channel, json, false);
         holdIfCongested();
       },
-      measured: (rttMs, dropped) => mailbox.post('measured', seat, rttMs, dropped),
+      measured(rttMs, dropped) {
+        const time = performance.now();
+        if (dropped === told.dropped && (rttMs === null || time - told.time < MEASUREMENT_MS)) return;
+        told = { time, dropped };
+        mailbox.post('measured', channel, rttMs, dropped);
+      },
       leave() {
-        if (links.delete(seat)) mailbox.post('leave', seat);
+        if (connections.delete(channel)) mailbox.post('leave', channel);
       },
     };
   }
@@ -101,32 +117,32 @@ export class RoomThread {
     this.ended = reason;
     for (const call of this.calls.values()) call.reject(reason);
     this.calls.clear();
-    for (const seat of this.links.keys()) this.take(['end', seat, reason.code, reason.message]);
+    for (const channel of this.connections.keys()) this.take(['end', channel, reason]);
   }
 
-  private take(note: FromThread): void {
-    switch (note[0]) {
+  private take(message: FromThread): void {
+    switch (message[0]) {
       case 'answer':
-        this.calls.get(note[1])?.resolve(note[2]);
-        return void this.calls.delete(note[1]);
+        this.calls.get(message[1])?.resolve(message[2]);
+        return void this.calls.delete(message[1]);
       case 'failure':
-        this.calls.get(note[1])?.reject(errorOf(note[2]));
-        return void this.calls.delete(note[1]);
-      case 'text':
-        return this.links.get(note[1])?.text(note[2], note[3]);
+        this.calls.get(message[1])?.reject(errorOf(message[2]));
+        return void this.calls.delete(message[1]);
       case 'hold':
-        return this.links.get(note[1])?.hold(note[2]);
+        return this.connections.get(message[1])?.hold(message[2]);
       case 'end': {
-        const link = this.links.get(note[1]);
-        this.links.delete(note[1]);
-        return link?.end(note[2], note[3]);
+        const connection = this.connections.get(message[1]);
+        this.connections.delete(message[1]);
+        return connection?.end(message[2]);
       }
       case 'size':
-        return this.options.onSize(note[1], note[2]);
-      case 'crowding':
-        return void (this.crowding = note[1]);
+        return this.options.onSize(message[1], message[2], message[3]);
+      case 'load':
+        return void ([, this.placementLoad, this.isFull] = message);
+      case 'bell':
+        return void (this.bell = message[1]);
       case 'log':
-        return this.options.log(note[1], note[2]);
+        return this.options.log(message[1], message[2]);
     }
   }
 }

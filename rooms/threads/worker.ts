@@ -1,89 +1,112 @@
 // A room thread: an engine with its own UDP port. Its participants' WebSockets stay in the main thread.
 import { parentPort, workerData } from 'node:worker_threads';
+import { Mailbox } from '../../platform/threads/mailbox.js';
+import type { ErrorFields } from '../../transport/protocol/errors.js';
 import { RoomEngine } from '../engine.js';
-import type { Link, Seat } from '../service.js';
-import { Mailbox } from './mailbox.js';
+import type { Connection, Membership } from '../service.js';
 import type { Calls, FromThread, ThreadData, ToThread } from './messages.js';
+import { createThreadClock } from './thread-clock.js';
+import { warmUp } from './warm-up.js';
 
-const CROWDING_MS = 250;
+const LOAD_REPORT_MS = 100;
 
 if (!parentPort) throw new Error('this file runs only as a thread');
-const { inFlight, ...options } = workerData as ThreadData;
+const { toThread, fromThread, realtime, ...options } = workerData as ThreadData;
+if (realtime) await warmUp();
 
-class RelayedLink implements Link {
-  seat: Seat | undefined;
+/** Stands in for a connection that is in the main thread. */
+class RemoteConnection implements Connection {
+  membership: Membership | undefined;
   held = false;
   /** Frames that the main thread was too busy to take. */
   dropped = 0;
-  private readonly number: number;
+  private readonly channel: number;
 
-  constructor(number: number) {
-    this.number = number;
+  constructor(channel: number) {
+    this.channel = channel;
   }
 
   audio(bytes: Uint8Array): void {
     if (mailbox.congested) this.dropped++;
-    else mailbox.postAudio(this.number, bytes);
+    else mailbox.postAudio(this.channel, bytes);
   }
 
   text(json: string, periodic: boolean): void {
-    if (!periodic || !mailbox.congested) mailbox.post('text', this.number, json, periodic);
+    if (!periodic || !mailbox.congested) mailbox.postText(this.channel, json, periodic);
   }
 
   hold(held: boolean): void {
-    mailbox.post('hold', this.number, (this.held = held));
+    mailbox.post('hold', this.channel, (this.held = held));
   }
 
-  end(code: string, message: string): void {
-    links.delete(this.number);
-    mailbox.post('end', this.number, code, message);
+  end(reason: ErrorFields): void {
+    connections.delete(this.channel);
+    mailbox.post('end', this.channel, reason);
   }
 }
 
-const links = new Map<number, RelayedLink>();
+const connections = new Map<number, RemoteConnection>();
+let freshCalls = 0;
 
 const mailbox = new Mailbox<FromThread, ToThread>({
   port: parentPort,
-  incoming: inFlight[0],
-  outgoing: inFlight[1],
+  incoming: toThread,
+  outgoing: fromThread,
   later: queueMicrotask,
-  onNote: take,
-  onAudio: (seat, bytes) => links.get(seat)?.seat?.audio(bytes),
+  onMessage: take,
+  onText: (channel, json) => connections.get(channel)?.membership?.text(json),
+  onAudio: (channel, bytes, arrival) => connections.get(channel)?.membership?.audio(bytes, arrival),
 });
 
-const engine = new RoomEngine({
-  ...options,
-  log: (fields, message) => mailbox.post('log', fields, message),
-  onSize: (room, participants) => mailbox.post('size', room, participants),
-});
-
-let toldCrowding = 0;
-function tellCrowding(): void {
-  if (engine.crowding !== toldCrowding) mailbox.post('crowding', (toldCrowding = engine.crowding));
+function takeFreshCalls(): boolean {
+  const any = freshCalls > 0;
+  freshCalls = 0;
+  return any;
 }
-setInterval(tellCrowding, CROWDING_MS);
+
+const engine: RoomEngine = new RoomEngine({
+  ...options,
+  clock: createThreadClock({ realtime, mailbox, udp: () => engine.udp, hasCalls: takeFreshCalls }),
+  log: (fields, message) => mailbox.post('log', fields, message),
+  onSize(room, participants, hasRulings) {
+    mailbox.post('size', room, participants, hasRulings);
+    loadReports ??= setInterval(reportLoad, LOAD_REPORT_MS);
+  },
+});
+
+let loadReports: NodeJS.Timeout | undefined;
+function reportLoad(): void {
+  mailbox.post('load', engine.placementLoad, engine.isFull);
+  if (engine.rooms.size > 0) return;
+  clearInterval(loadReports);
+  loadReports = undefined;
+}
 
 let listening: Promise<unknown> | undefined;
 
 const calls: Calls = {
   listen: (address) => (listening = engine.listen(address)),
-  async join({ request, seat: number }) {
+  async join({ request, channel }) {
     // A thread that replaces a dead one is asked to listen and to join in the same breath.
     if (request.udp) await listening;
-    const link = number === undefined ? undefined : new RelayedLink(number);
-    const seat = await engine.join(request, link);
-    if (number !== undefined && link) links.set(number, Object.assign(link, { seat }));
-    tellCrowding();
-    return { welcome: seat.welcome, key: seat.key };
+    const connection = channel === undefined ? undefined : new RemoteConnection(channel);
+    const membership = await engine.join(request, connection);
+    if (channel !== undefined && connection) connections.set(channel, Object.assign(connection, { membership }));
+    reportLoad();
+    const { welcome, key, udp } = membership;
+    return { welcome, key, udp };
   },
-  describe: (room) => engine.describe(room),
+  describe: (ref) => engine.describe(ref),
   change: (change) => engine.change(change),
+  changeRoom: (change) => engine.changeRoom(change),
+  rekey: (ref) => engine.rekey(ref),
   evict: (room) => engine.evict(room),
   status: () => engine.status(),
   close: () => engine.close(),
 };
 
 async function answer(call: number, method: keyof Calls, argument: unknown): Promise<void> {
+  freshCalls++;
   try {
     mailbox.post('answer', call, await calls[method](argument as never));
   } catch (thrown) {
@@ -92,19 +115,17 @@ async function answer(call: number, method: keyof Calls, argument: unknown): Pro
   }
 }
 
-function take(note: ToThread): void {
-  if (note[0] === 'call') return void answer(note[1], note[2], note[3]);
-  const link = links.get(note[1]);
-  if (!link?.seat) return;
-  switch (note[0]) {
-    case 'text':
-      return link.seat.text(note[2]);
+function take(message: ToThread): void {
+  if (message[0] === 'call') return void answer(message[1], message[2], message[3]);
+  const connection = connections.get(message[1]);
+  if (!connection?.membership) return;
+  switch (message[0]) {
     case 'measured':
-      return link.seat.measured(note[2], note[3] + link.dropped);
+      return connection.membership.measured(message[2], message[3] + connection.dropped);
     case 'sync':
-      return link.hold(link.held);
+      return connection.hold(connection.held);
     case 'leave':
-      links.delete(note[1]);
-      return link.seat.leave();
+      connections.delete(message[1]);
+      return connection.membership.leave();
   }
 }

@@ -2,12 +2,15 @@
 import { isIP } from 'node:net';
 import type { FastifyInstance, FastifyRequest, onRequestHookHandler } from 'fastify';
 import { plainAddress } from '../../platform/udp/socket.js';
+import { openTicket } from '../../rooms/seats/ticket.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { ANY_ROOM, type Grant, hasRight, type Right, verifyToken } from './tokens.js';
 
 export interface AccessOptions {
   /** Signs tokens. `CELT_SECRET` by default. With it, every route needs one. */
   readonly secret?: string | undefined;
+  /** With a secret: only tokens that have this among their `aud` are accepted. */
+  readonly audience?: string | undefined;
   /** Without a secret: serve other machines all the same. */
   readonly allowInsecure?: boolean | undefined;
   /** Without a secret: the origins, besides the server's own, whose pages may call it. */
@@ -60,6 +63,18 @@ function checkIsLocal(request: FastifyRequest, allowed: URL[], allowInsecure: bo
   }
 }
 
+/** A ticket that does not hold is passed over, and the caller then joins as a newcomer. */
+async function authenticate(request: FastifyRequest, secret: string | undefined, audience?: string): Promise<Grant> {
+  const { resume } = request.query as { resume?: unknown };
+  const { room = '' } = request.params as { room?: string };
+  const resumes = request.routeOptions.config.celtResumes && typeof resume === 'string';
+  const ticket = resumes ? openTicket(resume, secret ?? '', room) : undefined;
+  if (!secret) return { ...EVERYTHING, ticket };
+  const grant = await verifyToken(tokenOf(request), { secret, audience, staying: ticket?.holder });
+  const isAnothers = ticket?.holder?.personal === true && ticket.holder.id !== grant.holder?.id;
+  return isAnothers ? grant : { ...grant, ticket };
+}
+
 /** Every route in the scope needs a grant, and no query string, where a token may be, is logged. */
 export function guard(scope: FastifyInstance, options: AccessOptions): void {
   const secret = secretOf(options);
@@ -73,8 +88,7 @@ export function guard(scope: FastifyInstance, options: AccessOptions): void {
     reply
       .header('access-control-allow-origin', secret ? '*' : (request.headers.origin ?? 'null'))
       .header('vary', 'origin');
-    if (request.method !== 'OPTIONS')
-      grants.set(request, secret ? await verifyToken(tokenOf(request), secret) : EVERYTHING);
+    if (request.method !== 'OPTIONS') grants.set(request, await authenticate(request, secret, options.audience));
   });
   scope.options('/v1/*', { schema: { hide: true } }, (_request, reply) =>
     reply

@@ -1,5 +1,7 @@
 // Tokens are JSON Web Tokens (RFC 7519) signed with HS256, so a backend in any language can make them.
-import { errors, jwtVerify, SignJWT } from 'jose';
+import { errors, type JWTPayload, jwtVerify, SignJWT } from 'jose';
+import { type Holder, subjectHolder, tokenHolder } from '../../rooms/seats/holder.js';
+import type { Ticket } from '../../rooms/seats/ticket.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { ROOM_NAME } from '../../transport/protocol/messages.js';
 
@@ -8,6 +10,8 @@ export type Right = (typeof RIGHTS)[number];
 export const ANY_ROOM = '*';
 const DEFAULT_RIGHTS: readonly Right[] = ['listen', 'talk'];
 const DEFAULT_TOKEN_SECONDS = 12 * 3600;
+/** The clock of the machine that signs tokens may be this far ahead of ours. */
+const NOT_BEFORE_TOLERANCE_SECONDS = 60;
 
 /** What the holder of a token may do. */
 export interface Grant {
@@ -17,6 +21,9 @@ export interface Grant {
   readonly rights: readonly Right[];
   /** The name that others see, whatever the holder asks for. */
   readonly name?: string | undefined;
+  readonly holder?: Holder | undefined;
+  /** The seat that the holder is coming back to. */
+  readonly ticket?: Ticket | undefined;
 }
 
 export interface TokenOptions {
@@ -25,6 +32,10 @@ export interface TokenOptions {
   /** `listen` and `talk` by default. */
   readonly rights?: readonly Right[] | undefined;
   readonly name?: string | undefined;
+  /** Names the one person whom it is for, as `sub`. A ban then holds for all of that person's tokens. */
+  readonly subject?: string | undefined;
+  /** As `aud`, for a server that has an `audience`. */
+  readonly audience?: string | undefined;
   /** Seconds from now; 12 hours by default. */
   readonly expiresIn?: number | undefined;
 }
@@ -37,7 +48,7 @@ const isRoomName = (room: string): boolean =>
 
 /** Signs a token for a server that has the same secret. */
 export async function createToken(options: TokenOptions): Promise<string> {
-  const { secret, room, rights = DEFAULT_RIGHTS, name, expiresIn = DEFAULT_TOKEN_SECONDS } = options;
+  const { secret, room, rights = DEFAULT_RIGHTS, name, subject, audience, expiresIn = DEFAULT_TOKEN_SECONDS } = options;
   if (!secret) throw new RangeError('secret must not be empty');
   if (room !== ANY_ROOM && !isRoomName(room)) {
     throw new RangeError(
@@ -48,27 +59,48 @@ export async function createToken(options: TokenOptions): Promise<string> {
     throw new RangeError(`rights must be some of ${RIGHTS.join(', ')}, not "${rights.join()}"`);
   }
   if (!Number.isFinite(expiresIn)) throw new RangeError('expiresIn must be a number of seconds');
-  return new SignJWT({ room, rights, name })
+  return new SignJWT({ room, rights, name, sub: subject, aud: audience })
     .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
     .setExpirationTime(Math.round(Date.now() / 1000 + expiresIn))
     .sign(Buffer.from(secret));
 }
 
-export async function verifyToken(token: string, secret: string): Promise<Grant> {
-  const { payload } = await jwtVerify(token, Buffer.from(secret), {
-    algorithms: ['HS256'],
-    requiredClaims: ['exp'],
-  }).catch((error: unknown) => {
-    if (error instanceof errors.JWTExpired)
-      throw new RoomError('TOKEN_EXPIRED', 'the token has expired; ask for a new one');
-    throw new RoomError(
-      'TOKEN_INVALID',
-      "the token is damaged, has no expiry, or was not signed with this server's secret",
-    );
-  });
-  const { room, rights, name } = payload;
-  if (typeof room !== 'string' || !Array.isArray(rights) || (name !== undefined && typeof name !== 'string')) {
-    throw new RoomError('TOKEN_INVALID', 'the token must have a "room" and a list of "rights"');
+export interface VerifyOptions {
+  readonly secret: string;
+  readonly audience?: string | undefined;
+  /** Somebody whose stay began while their token was valid. Its expiry does not count against them. */
+  readonly staying?: Holder | undefined;
+}
+
+const invalid = (reason: string): RoomError => new RoomError('TOKEN_INVALID', reason);
+
+/** The claims of a genuine token, whether or not its time has come or gone. */
+async function claimsOf(token: string, { secret, audience }: VerifyOptions): Promise<JWTPayload> {
+  const checks = { algorithms: ['HS256'], requiredClaims: ['exp'], audience, clockTolerance: Number.MAX_SAFE_INTEGER };
+  try {
+    return (await jwtVerify(token, Buffer.from(secret), checks)).payload;
+  } catch (error) {
+    if (error instanceof errors.JWTClaimValidationFailed && error.claim === 'aud') {
+      throw invalid('the token is for another service: its "aud" is not this server\'s audience');
+    }
+    throw invalid("the token is damaged, has no expiry, or was not signed with this server's secret");
   }
-  return { room, rights: RIGHTS.filter((right) => rights.includes(right)), name };
+}
+
+export async function verifyToken(token: string, options: VerifyOptions): Promise<Grant> {
+  const { room, rights, name, sub, exp = 0, nbf = 0 } = await claimsOf(token, options);
+  const subject: unknown = sub;
+  const isNamed = (typeof subject === 'string' && subject !== '') || typeof subject === 'number';
+  const holder = isNamed ? subjectHolder(String(subject)) : tokenHolder(token);
+  const now = Date.now() / 1000;
+  if (exp <= Math.floor(now) && holder.id !== options.staying?.id) {
+    throw new RoomError('TOKEN_EXPIRED', 'the token has expired; ask for a new one');
+  }
+  if (nbf > now + NOT_BEFORE_TOLERANCE_SECONDS) {
+    throw invalid(`the token is not valid yet: its "nbf" is ${Math.ceil(nbf - now)} s ahead of this server's clock`);
+  }
+  if (typeof room !== 'string' || !Array.isArray(rights) || (name !== undefined && typeof name !== 'string')) {
+    throw invalid('the token must have a "room" and a list of "rights"');
+  }
+  return { room, rights: RIGHTS.filter((right) => rights.includes(right)), name, holder };
 }

@@ -12,6 +12,7 @@ import { callerOf, Forwarder } from './forwarding.js';
 
 const MAX_FALLBACKS = 4;
 const DRAIN_CHECK_MS = 100;
+const NODES_CHECK_MS = 500;
 
 export interface ClusterOptions {
   readonly rooms: RoomService;
@@ -41,6 +42,10 @@ export class Cluster {
   draining = false;
   private readonly options: ClusterOptions;
   private readonly forwarder: Forwarder;
+  /** Each tells one client its fallbacks, if they are no longer the same. */
+  private readonly watchers = new Set<() => void>();
+  private watchTimer: NodeJS.Timeout | undefined;
+  private knownNodes = '';
   private closed = false;
 
   constructor(options: ClusterOptions) {
@@ -84,6 +89,21 @@ export class Cluster {
       .map(({ url }) => url.replace(/^http/, 'ws') + request.url.split('?')[0]);
   }
 
+  /** Calls `tell` when nodes that a client could fall back to have come or gone. Returns the function that ends that. */
+  watchFallbacks(request: FastifyRequest, told: string[] | undefined, tell: (urls: string[]) => void): () => void {
+    let known = told?.toSorted().join();
+    const watcher = (): void => {
+      const urls = this.fallbacksFor(request);
+      if (urls && known !== (known = urls.toSorted().join())) tell(urls);
+    };
+    if (this.options.directory && !this.closed) {
+      watcher();
+      this.watchers.add(watcher);
+      this.watchTimer ??= setInterval(() => this.checkNodes(), NODES_CHECK_MS).unref();
+    }
+    return () => this.watchers.delete(watcher);
+  }
+
   async drain(seconds: number): Promise<void> {
     const deadline = performance.now() + 1000 * seconds;
     this.draining = true;
@@ -94,9 +114,19 @@ export class Cluster {
   }
 
   async close(): Promise<void> {
+    // A node that has only just started is a fallback too.
+    if (!this.closed && this.watchers.size > 0 && this.options.directory?.up) await this.options.directory.drain();
     this.closed = true;
+    this.checkNodes();
+    clearInterval(this.watchTimer);
     await this.options.directory?.close();
     await this.options.rooms.close();
     this.forwarder.close();
+  }
+
+  private checkNodes(): void {
+    const nodes = (this.options.directory?.nodes ?? []).map(({ url, draining }) => `${url} ${draining}`);
+    if (this.knownNodes === (this.knownNodes = nodes.sort().join())) return;
+    for (const watcher of this.watchers) watcher();
   }
 }

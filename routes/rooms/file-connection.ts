@@ -1,13 +1,13 @@
 // A listener over plain HTTP: the mix as an endless file. It shares its encoder with all others of its format.
 import { PassThrough } from 'node:stream';
-import type { Link, Seat } from '../../rooms/service.js';
+import type { Connection, Membership } from '../../rooms/service.js';
 import { OggWriter } from '../../streams/ogg/writer.js';
-import type { FileFormat } from '../../streams/options.js';
 import { celtTrack, opusTrack } from '../../streams/packets/track.js';
 import { WavWriter } from '../../streams/wav/writer.js';
 import { RTP_HEADER_BYTES } from '../../transport/rtp/packet.js';
 import { codecOf, type StreamFormat } from '../../transport/codecs/index.js';
 import { Backlog } from './backlog.js';
+import type { LISTEN_FORMATS } from './schemas.js';
 
 const PAGE_MS = 40;
 const CHECK_MS = 200;
@@ -18,7 +18,7 @@ function endlessWavHeader(format: StreamFormat): Buffer {
   return header;
 }
 
-export class FileLink implements Link {
+export class FileConnection implements Connection {
   readonly body = new PassThrough({ highWaterMark: 4096 });
   private readonly backlog = new Backlog();
   private readonly ogg: OggWriter | undefined;
@@ -26,7 +26,7 @@ export class FileLink implements Link {
   private readonly onEnd: () => void;
   private frames = 0;
 
-  constructor(to: FileFormat, format: StreamFormat, onEnd: () => void) {
+  constructor(to: (typeof LISTEN_FORMATS)[number], format: StreamFormat, onEnd: () => void) {
     this.onEnd = onEnd;
     this.framesPerPage = Math.ceil((PAGE_MS * format.sampleRate) / 1000 / format.frameSize);
     if (to === 'wav') this.body.write(endlessWavHeader(format));
@@ -37,21 +37,22 @@ export class FileLink implements Link {
   }
 
   /** The join is through. A reader that takes nothing for `timeoutSeconds` is cut off. */
-  attach(seat: Seat, timeoutSeconds: number): void {
+  attach(membership: Membership, timeoutSeconds: number): void {
     let readAt = performance.now();
     this.body.on('drain', () => (readAt = performance.now()));
     const timer = setInterval(() => {
-      seat.measured(null, this.backlog.dropped);
+      membership.measured(null, this.backlog.dropped);
       if (!this.body.writableNeedDrain) readAt = performance.now();
       else if (performance.now() - readAt > 1000 * timeoutSeconds) this.body.destroy();
     }, CHECK_MS);
     this.body.on('close', () => {
       clearInterval(timer);
-      seat.leave();
+      membership.leave();
     });
   }
 
-  audio(bytes: Uint8Array): void {
+  audio(packet: Uint8Array): void {
+    const bytes = Buffer.from(packet);
     if (this.body.writableNeedDrain) {
       this.backlog.add(bytes, performance.now());
       return;

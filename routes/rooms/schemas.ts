@@ -1,18 +1,24 @@
 import { type Static, Type } from 'typebox';
 import { PROFILES } from '../../codec/index.js';
-import { FILE_FORMATS } from '../../streams/options.js';
-import { ROOM_MODES, ROOM_NAME } from '../../transport/protocol/messages.js';
+import { MAX_GAIN } from '../../dsp/mixer.js';
+import { BUFFER_PRESETS, MAX_BUFFER_MS } from '../../transport/playout/buffer-policy.js';
+import { MAX_BUNDLE } from '../../transport/rtp/redundancy.js';
+import { MAX_SPEAKERS, ROOM_MODES, ROOM_NAME } from '../../transport/protocol/messages.js';
 import { PACKET_CODECS, ROOM_CODECS } from '../../transport/codecs/index.js';
 import { ErrorBody } from '../errors.js';
 
 const { Optional } = Type;
 const integer = (description: string): Type.TOptional<Type.TInteger> => Optional(Type.Integer({ description }));
+const ranged = (minimum: number, maximum: number, description: string): Type.TOptional<Type.TInteger> =>
+  Optional(Type.Integer({ minimum, maximum, description }));
 const flag = (description: string): Type.TOptional<Type.TBoolean> => Optional(Type.Boolean({ description }));
 
 export const RoomParams = Type.Object({
   room: Type.String({ ...ROOM_NAME, description: "The room's name." }),
 });
 export const ParticipantParams = Type.Object({ ...RoomParams.properties, id: Type.Integer() });
+
+export const LISTEN_FORMATS = ['celt', 'wav', 'opus', 'pcm'] as const;
 
 const formatFields = {
   sampleRate: integer('48000 by default.'),
@@ -21,21 +27,33 @@ const formatFields = {
   bitrate: Optional(Type.String({ description: 'Of celt or opus from the server, such as 64k or 64000.' })),
   profile: Optional(Type.Enum(PROFILES)),
   name: Optional(Type.String({ maxLength: 100, description: 'What the others see.' })),
+  speakers: ranged(1, MAX_SPEAKERS, 'For a new room: only so many of the most active talkers are heard.'),
 };
 
 const joinFields = {
   ...formatFields,
-  bitstreamVersion: integer("The client's version of celt. A server with another refuses the join."),
+  bitstreamVersion: integer("The client's version of celt. A server that does not know it refuses the join."),
   mode: Optional(Type.Enum(ROOM_MODES, { description: "By default the room's own, and mix for a new room." })),
   redundancy: integer('Earlier frames that the server repeats in each packet, 0 to 3.'),
   talk: flag('false only listens.'),
   listen: flag('false only talks.'),
   srtp: flag('For UDP. By default true if the server has a secret.'),
+  muted: flag('Joins muted.'),
+  buffer: Optional(
+    Type.Enum(BUFFER_PRESETS, { description: "For the server's buffer of your audio; balanced by default." }),
+  ),
+  maxBufferMs: Optional(Type.Number({ minimum: 1, maximum: MAX_BUFFER_MS, description: "That buffer's limit." })),
+  bundle: ranged(1, MAX_BUNDLE, 'Frames in each packet of the mix while you are not speaking.'),
+  telephoneEventPayloadType: ranged(96, 127, 'Of RFC 4733 events; 101 by default with PCMU and PCMA.'),
 };
 
 export const SocketQuery = Type.Object({
   codec: Optional(Type.Enum(ROOM_CODECS)),
   transport: Optional(Type.Enum(['websocket', 'udp'], { description: 'With udp, the socket carries only control.' })),
+  adapt: flag('Bitrate and redundancy follow the network, unless they are given.'),
+  resumable: flag('Asks for tickets, with which a later connection gets the same seat.'),
+  resume: Optional(Type.String({ description: 'The latest ticket.' })),
+  roster: Optional(Type.Enum(['whole', 'partial'], { description: 'Of a large room with speakers.' })),
   ...joinFields,
 });
 
@@ -54,15 +72,29 @@ export const RtpBody = Type.Object({
 });
 
 export const ListenQuery = Type.Object({
-  to: Optional(Type.Enum(FILE_FORMATS, { description: 'wav by default.' })),
+  to: Optional(Type.Enum(LISTEN_FORMATS, { description: 'wav by default.' })),
   ...formatFields,
 });
 export const KeyQuery = Type.Object({ key: Optional(Type.String({ description: 'From the answer to the join.' })) });
-export const ChangeBody = Type.Object({ muted: flag('Mutes or unmutes.') });
+export const RemoveQuery = Type.Object({ ...KeyQuery.properties, ban: flag('Also bans the holder of its token.') });
+export const ChangeBody = Type.Object({
+  muted: flag('Mutes or unmutes.'),
+  gain: Optional(Type.Number({ minimum: 0, maximum: MAX_GAIN, description: "For everybody's ears." })),
+  pinned: flag('Keeps it among the speakers.'),
+});
+export const RoomBody = Type.Object({
+  locked: flag('Keeps newcomers out, or lets them in.'),
+  muted: flag("Mutes everybody, or lifts every administrator's mute."),
+});
+export const BanBody = Type.Object({ sub: Type.String({ minLength: 1, description: "The token's subject." }) });
 
 export type JoinFields = Omit<Static<typeof SocketQuery>, 'transport'>;
 
 const open = { additionalProperties: true };
+
+const SrtpKeys = Type.Object({ suite: Type.String(), sendKey: Type.String(), receiveKey: Type.String() });
+
+export const RekeyAnswer = Type.Object({ srtp: Optional(SrtpKeys), sdp: Type.String() });
 
 export const RtpAnswer = Type.Object(
   {
@@ -72,7 +104,8 @@ export const RtpAnswer = Type.Object(
     ssrc: Type.Integer({ description: 'Your packets must carry it.' }),
     payloadType: Type.Integer(),
     sdp: Type.String({ description: 'Describes the stream that the room sends you.' }),
-    srtp: Optional(Type.Object({ suite: Type.String(), sendKey: Type.String(), receiveKey: Type.String() })),
+    srtp: Optional(SrtpKeys),
+    warnings: Optional(Type.Array(Type.String(), { description: 'Why a stock player may not play the SDP.' })),
     url: Type.String({ description: 'DELETE it to leave; PATCH it to mute, or to renew the lease.' }),
   },
   { ...open, description: 'Joined. The other fields are those of the welcome message.' },
@@ -84,7 +117,7 @@ export const RoomAnswer = Type.Object(
     mode: Type.Enum(ROOM_MODES),
     participants: Type.Array(Type.Object({ id: Type.Integer(), name: Type.String() }, open)),
   },
-  { description: 'Who is here, with their formats and figures.' },
+  { ...open, description: "The room's settings, and who is here, with their formats and figures." },
 );
 
 export const refusals = { '4xx': ErrorBody, '5xx': ErrorBody };

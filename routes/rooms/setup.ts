@@ -1,12 +1,13 @@
 import type { FastifyInstance } from 'fastify';
+import { unknownOptionWarnings } from '../../common/options.js';
 import type { Directory } from '../../rooms/directory/index.js';
 import { type EngineOptions, RoomEngine } from '../../rooms/engine.js';
-import { resolveRoomLimits, type RoomLimitOptions } from '../../rooms/admission/limits.js';
+import { DEFAULT_ROOM_LIMITS, resolveRoomLimits, type RoomLimitOptions } from '../../rooms/admission/limits.js';
 import type { Address, RoomService } from '../../rooms/service.js';
 import { ThreadedRooms } from '../../rooms/threads/index.js';
 import { resolveHost } from '../../platform/udp/socket.js';
 import { Cluster, listeningUrl } from './cluster.js';
-import type { RoomRoutesOptions } from './index.js';
+import type { RoomRoutesOptions } from './context.js';
 
 export interface RoomsOptions extends RoomLimitOptions {
   /** The UDP port; a free one by default. Each further thread takes the next. */
@@ -15,13 +16,26 @@ export interface RoomsOptions extends RoomLimitOptions {
   readonly udpHost?: string | undefined;
   /** The address that participants are told to send UDP to. By default the one at which they reached the server. */
   readonly publicHost?: string | undefined;
-  /** Threads that run rooms. With 1, the default, rooms run in the main thread. */
+  /** Threads that run rooms. With 1, the default, rooms run in the main thread, unless they are `realtime`. */
   readonly roomThreads?: number | undefined;
+  /** Keeps rooms out of the main thread, warms their code up, and asks for real-time scheduling. On in `serve`. */
+  readonly realtime?: boolean | undefined;
   /** The `redis://` or `rediss://` URL of the room directory that several nodes share. */
   readonly redis?: string | undefined;
   /** The origin at which the other nodes reach this one. By default where it listens. */
   readonly nodeUrl?: string | undefined;
 }
+
+const OWN_OPTIONS = {
+  udpPort: true,
+  udpHost: true,
+  publicHost: true,
+  roomThreads: true,
+  realtime: true,
+  redis: true,
+  nodeUrl: true,
+} satisfies Record<Exclude<keyof RoomsOptions, keyof RoomLimitOptions>, true>;
+export const ROOMS_OPTION_NAMES = Object.keys({ ...DEFAULT_ROOM_LIMITS, ...OWN_OPTIONS });
 
 const MAX_THREADS = 1024;
 const clusters = new WeakMap<FastifyInstance['server'], Cluster[]>();
@@ -41,13 +55,18 @@ function originOf(nodeUrl: string): string {
 }
 
 function createRooms(scope: FastifyInstance, engine: EngineOptions, options: RoomsOptions): RoomService {
-  const { roomThreads: threads = 1, udpPort = 0 } = options;
+  const { roomThreads: threads = 1, udpPort = 0, realtime = false } = options;
   if (!Number.isInteger(threads) || threads < 1 || threads > MAX_THREADS) {
     throw new RangeError(`the number of room threads must be from 1 to ${MAX_THREADS}, not ${threads}`);
   }
   if (udpPort + threads > 65536) throw new RangeError(`${threads} UDP ports from ${udpPort} on would pass 65535`);
-  if (threads === 1) return new RoomEngine(engine);
-  return new ThreadedRooms({ ...engine, threads, onCrash: (err) => scope.log.error({ err }, 'a room thread failed') });
+  if (threads === 1 && !realtime) return new RoomEngine(engine);
+  return new ThreadedRooms({
+    ...engine,
+    threads,
+    realtime,
+    onCrash: (err) => scope.log.error({ err }, 'a room thread failed'),
+  });
 }
 
 async function createDirectory(scope: FastifyInstance, redisUrl: string, rooms: RoomService): Promise<Directory> {
@@ -62,12 +81,16 @@ async function createDirectory(scope: FastifyInstance, redisUrl: string, rooms: 
 /** Starts the rooms with the app, and stops them with it. */
 export async function setUpRooms(
   scope: FastifyInstance,
-  options: RoomsOptions = {},
-): Promise<Omit<RoomRoutesOptions, 'hasSecret'>> {
+  options: RoomsOptions,
+  secret: string | undefined,
+): Promise<RoomRoutesOptions> {
   const { udpPort = 0, udpHost, publicHost, redis } = options;
+  for (const message of unknownOptionWarnings(options, ROOMS_OPTION_NAMES)) {
+    process.emitWarning(`rooms: ${message}`, { code: 'CELT_UNKNOWN_OPTION' });
+  }
   const limits = resolveRoomLimits(options);
   const log: EngineOptions['log'] = (fields, message) => scope.log.info(fields, message);
-  const rooms = createRooms(scope, { limits, publicHost, log }, options);
+  const rooms = createRooms(scope, { limits, publicHost, secret, log }, options);
   let ownUrl = options.nodeUrl ? originOf(options.nodeUrl) : undefined;
   const directory = redis ? await createDirectory(scope, redis, rooms) : undefined;
   const cluster = new Cluster({ rooms, directory, nodeUrl, peerTimeout: limits.peerTimeout });
@@ -97,7 +120,7 @@ export async function setUpRooms(
   scope.addHook('preClose', () => cluster.close());
   // An app that failed to start skips the hook above.
   scope.addHook('onClose', () => cluster.close());
-  return { rooms, cluster, limits, openUdp };
+  return { rooms, cluster, limits, openUdp, hasSecret: secret !== undefined };
 }
 
 /**

@@ -4,12 +4,17 @@
 // that a listener is behind. Pings can: they queue behind the audio, and every WebSocket answers them as it reads.
 import { randomInt } from 'node:crypto';
 import type { WebSocket } from 'ws';
-import type { Link, Seat } from '../../rooms/service.js';
-import { RoomError } from '../../transport/protocol/errors.js';
+import { type BinarySender, binarySenderFor } from '../../platform/http/websocket-frames.js';
+import type { Connection, Membership } from '../../rooms/service.js';
+import { type ErrorFields, RoomError } from '../../transport/protocol/errors.js';
 import { closeWithError } from '../errors.js';
 import { Backlog } from './backlog.js';
+import { Ticker } from './ticker.js';
 
 const PING_MS = 200;
+/** With so few packets in a period there is little to fall behind with, and one ping in `CALM_PERIODS` will do. */
+const CALM_PACKETS = 6;
+const CALM_PERIODS = 5;
 /** A listener is behind when a ping takes this much longer than the quickest did. */
 const BEHIND_MS = 300;
 const MAX_OPEN_PINGS = 16;
@@ -22,14 +27,20 @@ const HOLD_MEMORY_MS = 1500;
 export const FAREWELL_MS = 1000;
 const RTT_SAMPLES = 9;
 
-export class SocketLink implements Link {
+const ticker = new Ticker(PING_MS);
+
+export class SocketConnection implements Connection {
+  /** Sees each text message first, and returns true for one that the room is not to get. */
+  intercept: ((text: string) => boolean) | undefined;
   private readonly socket: WebSocket;
+  private readonly sendBinary: BinarySender;
   private readonly timeoutMs: number;
   private readonly backlog = new Backlog();
   private readonly pings: { tag: string; time: number }[] = [];
   private readonly roundTrips: number[] = [];
-  private timer: NodeJS.Timeout | undefined;
-  private seat: Seat | undefined;
+  private membership: Membership | undefined;
+  private packets = 0;
+  private calmPeriods = 0;
   /** What came before the join was through. The socket is paused meanwhile, so this is one read at most. */
   private readonly early: (Buffer | string)[] = [];
   private heardAt = performance.now();
@@ -38,8 +49,10 @@ export class SocketLink implements Link {
   private behind = false;
   private ended = false;
 
-  constructor(socket: WebSocket, timeoutSeconds: number) {
+  /** `stream` is the TCP or TLS socket under the WebSocket. */
+  constructor(socket: WebSocket, stream: unknown, timeoutSeconds: number) {
     this.socket = socket;
+    this.sendBinary = binarySenderFor(socket, stream);
     this.timeoutMs = 1000 * timeoutSeconds;
     socket.pause();
     socket.on('message', (data: Buffer, isBinary) => this.receive(isBinary ? data : data.toString()));
@@ -48,23 +61,24 @@ export class SocketLink implements Link {
   }
 
   /** The join is through. */
-  attach(seat: Seat): void {
-    this.seat = seat;
+  attach(membership: Membership): void {
+    this.membership = membership;
     this.socket.resume();
     for (const message of this.early.splice(0)) this.receive(message);
-    if (this.ended) return seat.leave();
+    if (this.ended) return membership.leave();
     this.heardAt = performance.now();
-    this.timer = setInterval(() => this.check(), PING_MS);
-    this.check();
+    ticker.add(this);
+    this.tick();
   }
 
   audio(bytes: Uint8Array): void {
+    this.packets++;
     if (this.behind || this.socket.bufferedAmount > MAX_AUDIO_BUFFERED) {
-      this.backlog.add(bytes, performance.now());
+      this.backlog.add(Buffer.from(bytes), performance.now());
       return;
     }
-    if (!this.backlog.empty) for (const waiting of this.backlog.takeAll(performance.now())) this.socket.send(waiting);
-    this.socket.send(bytes);
+    if (!this.backlog.empty) for (const waiting of this.backlog.takeAll(performance.now())) this.sendBinary(waiting);
+    this.sendBinary(bytes);
   }
 
   text(json: string, periodic: boolean): void {
@@ -79,8 +93,8 @@ export class SocketLink implements Link {
     else this.socket.resume();
   }
 
-  end(code: string, message: string): void {
-    this.fail(RoomError.from({ code, message }));
+  end(reason: ErrorFields): void {
+    this.fail(RoomError.from(reason));
   }
 
   fail(error: unknown): void {
@@ -89,18 +103,40 @@ export class SocketLink implements Link {
     this.leave();
   }
 
+  /** Pings, and gives up on a peer that no longer answers. */
+  tick(): void {
+    const now = performance.now();
+    const isCalm = this.packets <= CALM_PACKETS && this.pings.length === 0 && this.roundTrips.length > 2;
+    this.packets = 0;
+    if (isCalm && ++this.calmPeriods < Math.min(CALM_PERIODS, this.timeoutMs / PING_MS / 3)) return;
+    this.calmPeriods = 0;
+    if (now - Math.max(this.heardAt, this.heldUntil) > this.timeoutMs) {
+      const seconds = this.timeoutMs / 1000;
+      return this.fail(new RoomError('PEER_TIMEOUT', `nothing came for ${seconds} s, not even the answer to a ping`));
+    }
+    // After a stall of our own, timers run before the pongs that came meanwhile have been read.
+    if (this.pings.length > 0) setImmediate(() => this.judge(performance.now()));
+    if (this.pings.length < MAX_OPEN_PINGS) {
+      const tag = randomInt(2 ** 40).toString(36);
+      this.pings.push({ tag, time: now });
+      this.socket.ping(tag);
+    }
+    const median = this.roundTrips.toSorted((a, b) => a - b).at(this.roundTrips.length >> 1);
+    this.membership?.measured(median ?? null, this.backlog.dropped);
+  }
+
   private leave(): void {
-    clearInterval(this.timer);
-    if (!this.ended) this.seat?.leave();
+    ticker.delete(this);
+    if (!this.ended) this.membership?.leave();
     this.ended = true;
   }
 
   private receive(message: Buffer | string): void {
     this.heardAt = performance.now();
-    if (!this.seat) {
+    if (!this.membership) {
       if (!this.ended) this.early.push(message);
-    } else if (typeof message === 'string') this.seat.text(message);
-    else this.seat.audio(message);
+    } else if (typeof message !== 'string') this.membership.audio(message);
+    else if (!this.intercept?.(message)) this.membership.text(message);
   }
 
   /** A peer may answer only the latest of several pings (RFC 6455, section 5.5.3). */
@@ -116,22 +152,5 @@ export class SocketLink implements Link {
   private judge(now: number): void {
     const waitedMs = this.pings.length > 0 ? now - Math.max(this.pings[0].time, this.heldUntil) : 0;
     this.behind = waitedMs > BEHIND_MS + (this.quickestMs === Infinity ? BEHIND_MS : this.quickestMs);
-  }
-
-  private check(): void {
-    const now = performance.now();
-    if (now - Math.max(this.heardAt, this.heldUntil) > this.timeoutMs) {
-      this.end('PEER_TIMEOUT', `nothing came for ${this.timeoutMs / 1000} s, not even the answer to a ping`);
-      return;
-    }
-    // After a stall of our own, timers run before the pongs that came meanwhile have been read.
-    setImmediate(() => this.judge(performance.now()));
-    if (this.pings.length < MAX_OPEN_PINGS) {
-      const tag = randomInt(2 ** 40).toString(36);
-      this.pings.push({ tag, time: now });
-      this.socket.ping(tag);
-    }
-    const median = this.roundTrips.toSorted((a, b) => a - b).at(this.roundTrips.length >> 1);
-    this.seat?.measured(median ?? null, this.backlog.dropped);
   }
 }

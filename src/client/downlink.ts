@@ -1,16 +1,16 @@
 import { BlockClock } from '../../platform/timers/block-clock.js';
-import { nodeCodecs } from '../../streams/opus/room-codecs.js';
 import { S16LE } from '../../dsp/packing.js';
-import { Receiver } from '../../transport/client/receiver.js';
+import type { MediaEngine } from '../../transport/client/media-engine.js';
 import type { StreamFormat } from '../../transport/codecs/stream-format.js';
 import type { PcmFormat } from './options.js';
 
 /** What may wait for a slow reader. Beyond it, the oldest is dropped. */
 const MAX_WAITING_MS = 100;
+/** The longest block, at the highest rate. */
+export const MAX_BLOCK_SIZE = 512;
 
 /** From packets to PCM in real time, with silence while nobody talks or the connection is down. */
 export class Downlink {
-  readonly receiver: Receiver;
   /** Blocks that the reader was too slow to take. */
   dropped = 0;
   private readonly clock: BlockClock;
@@ -19,17 +19,21 @@ export class Downlink {
   private wanted = false;
 
   /** `deliver` returns whether the reader wants more. */
-  constructor({ sampleRate, channels }: PcmFormat, wire: StreamFormat, deliver: (block: Buffer) => boolean) {
+  constructor(
+    engine: MediaEngine,
+    { sampleRate, channels }: PcmFormat,
+    wire: StreamFormat,
+    deliver: (block: Buffer) => boolean,
+  ) {
     // A block's length adds to the delay, and each one costs a wake-up: half a frame, within 1.3 to 5.3 ms.
     const periodMs = Math.max(4 / 3, Math.min(16 / 3, (500 * wire.frameSize) / wire.sampleRate));
     const blockSize = Math.round((periodMs * sampleRate) / 1000);
     const samples = new Float32Array(blockSize * channels);
     this.deliver = deliver;
-    this.receiver = new Receiver({ sampleRate, channels, blockSize, codecs: nodeCodecs });
     this.clock = new BlockClock({
       periodMs: (1000 * blockSize) / sampleRate,
       onBlock: (time) => {
-        this.receiver.read(samples, blockSize, time);
+        engine.read(samples, blockSize, time);
         const block = Buffer.allocUnsafe(2 * samples.length);
         S16LE.pack(samples, block);
         if (this.waiting.push(block) * periodMs > MAX_WAITING_MS) {
@@ -41,10 +45,6 @@ export class Downlink {
     });
   }
 
-  push(packet: Uint8Array): void {
-    this.receiver.push(packet, performance.now());
-  }
-
   /** The reader wants more. */
   resume(): void {
     this.wanted = true;
@@ -54,7 +54,6 @@ export class Downlink {
   close(): void {
     this.clock.stop();
     this.waiting.length = 0;
-    this.receiver.close();
   }
 
   private flush(): void {

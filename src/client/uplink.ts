@@ -2,16 +2,16 @@ import { Alarm } from '../../platform/timers/alarm.js';
 import { Pacer } from '../../transport/client/pacer.js';
 import { PAUSE_ABOVE_MS, RESUME_BELOW_MS } from '../../transport/playout/pcm-buffer.js';
 import { PcmChunks } from '../../dsp/pcm-chunks.js';
-import type { Sender } from '../../transport/client/sender.js';
+import type { MediaEngine } from '../../transport/client/media-engine.js';
 import type { StreamFormat } from '../../transport/codecs/stream-format.js';
 import type { PcmFormat } from './options.js';
 
 /** Silence after the end of the input. It brings out the look-ahead, and lets the last packets arrive before we leave. */
 const TAIL_MS = 50;
 
-/** From written PCM to the sender, no faster than real time. Time goes on while there is no sender. */
+/** From written PCM to the media engine, no faster than real time. Time goes on while the connection is down. */
 export class Uplink {
-  sender: Sender | undefined;
+  private readonly engine: MediaEngine;
   private readonly chunks: PcmChunks;
   private readonly pacer: Pacer | undefined;
   private readonly alarm = new Alarm(() => this.pump());
@@ -21,7 +21,8 @@ export class Uplink {
   private readonly channels: number;
   private waiting: { readonly belowMs: number; readonly done: () => void } | undefined;
 
-  constructor({ sampleRate, channels }: PcmFormat, wire: StreamFormat, live: boolean | undefined) {
+  constructor(engine: MediaEngine, { sampleRate, channels }: PcmFormat, wire: StreamFormat, live: boolean | undefined) {
+    this.engine = engine;
     this.chunks = new PcmChunks(channels);
     this.pacer = live ? undefined : new Pacer(live === undefined);
     this.pieceSamples = Math.round((wire.frameSize * sampleRate) / wire.sampleRate);
@@ -34,7 +35,7 @@ export class Uplink {
     this.chunks.append(bytes);
     const held = this.backlogMs > PAUSE_ABOVE_MS;
     const pauseMs = this.pacer?.input(performance.now(), held) ?? 0;
-    if (pauseMs > 0) this.sender?.skip(pauseMs);
+    if (pauseMs > 0) this.engine.skip(pauseMs);
     this.waiting = { belowMs: held ? RESUME_BELOW_MS : Infinity, done };
     this.pump();
   }
@@ -64,7 +65,7 @@ export class Uplink {
         break;
       }
       chunks.take(this.piece, pieceSamples);
-      this.sender?.write(this.piece, pieceSamples);
+      this.engine.write(this.piece, pieceSamples);
       pacer?.sent(pieceSamples / this.samplesPerMs, this.backlogMs, now);
     }
     const { waiting } = this;

@@ -47,7 +47,7 @@ async function startNode(t, url, port, names = []) {
   const evicted = [];
   const rooms = {
     rooms: new Map(names.map((name) => [name, {}])),
-    crowding: 0,
+    placementLoad: 0,
     placementLoad: 0,
     evict: async (name) => void evicted.push(name),
   };

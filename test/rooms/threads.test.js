@@ -1,9 +1,6 @@
-import { once } from 'node:events';
-import { MessageChannel } from 'node:worker_threads';
 import t from 'tap';
 import { resolveRoomLimits } from '#dist/rooms/admission/limits.js';
 import { ThreadedRooms } from '#dist/rooms/threads/index.js';
-import { Mailbox } from '#dist/rooms/threads/mailbox.js';
 import { resolveStreamFormat } from '#dist/transport/codecs/stream-format.js';
 import * as support from '../support/rooms.js';
 
@@ -72,33 +69,8 @@ t.test('a thread that dies ends its rooms, and another takes its port', async (t
   const [address] = await rooms.listen({ host: '127.0.0.1', port: 0 });
   const request = { room: 'a', transport: 'udp', format: resolveStreamFormat(), udp: { srtp: false } };
   let ending;
-  await rooms.join(request, { text() {}, end: (code) => (ending = code) });
+  await rooms.join(request, { text() {}, end: ({ code }) => (ending = code) });
   await rooms.rooms.get('a').thread.worker.terminate();
   t.same([ending, crashes.length, rooms.rooms.size], ['INTERNAL', 1, 0]);
   t.same((await rooms.join(request)).welcome.udp, address);
-});
-
-t.test('a mailbox keeps the order, and is congested until the other side has read', async (t) => {
-  const { port1, port2 } = new MessageChannel();
-  t.teardown(() => port1.close());
-  const [there, back, got] = [new Int32Array(1), new Int32Array(1), []];
-  const handlers = {
-    later: queueMicrotask,
-    onNote: (note) => got.push(note),
-    onAudio: (seat, bytes) => got.push([seat, bytes.length]),
-  };
-  const mailbox = new Mailbox({ port: port1, outgoing: there, incoming: back, ...handlers });
-  new Mailbox({ port: port2, outgoing: back, incoming: there, ...handlers });
-  mailbox.postAudio(1, Buffer.alloc(3));
-  mailbox.post('leave', 1);
-  t.notOk(mailbox.congested);
-  mailbox.postAudio(2, Buffer.alloc(9e6));
-  t.ok(mailbox.congested);
-  await once(port2, 'message');
-  t.same(got, [
-    [1, 3],
-    ['leave', 1],
-    [2, 9e6],
-  ]);
-  t.notOk(mailbox.congested);
 });

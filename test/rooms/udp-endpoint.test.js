@@ -30,11 +30,12 @@ async function bound(t, host) {
 async function echo(t, host, batched) {
   const restore = batched ? undefined : t.capture(UdpBatches, 'of').restore;
   const counters = createCounters();
-  const endpoint = await UdpEndpoint.open({ host, port: 0 }, counters, new LoadMeter());
+  const endpoint = await UdpEndpoint.open({ host, port: 0 }, counters, new LoadMeter(0));
   restore?.();
   t.teardown(() => endpoint.close());
   const sources = [];
-  endpoint.handlers.set(SSRC, (bytes, host, port) => {
+  endpoint.handlers.set(SSRC, (slot, length, host, port) => {
+    const bytes = slot.subarray(0, length);
     sources.push(`${host} ${port} ${bytes.length}`);
     endpoint.send(bytes, endpoint.destination({ host, port }));
     bytes.fill(0);

@@ -3,7 +3,7 @@ import t from 'tap';
 import { RtpHeader, RtpPacket as ReferencePacket } from 'werift-rtp';
 import { portableCodecs } from '#dist/transport/codecs/index.js';
 import { JitterBuffer } from '#dist/transport/playout/jitter-buffer.js';
-import { parseClientMessage } from '#dist/transport/protocol/messages.js';
+import { parseClientMessage } from '#dist/transport/protocol/client-messages.js';
 import { Packetizer } from '#dist/transport/rtp/packetizer.js';
 import { PayloadBlocks } from '#dist/transport/rtp/redundancy.js';
 import { RtpPacket } from '#dist/transport/rtp/packet.js';

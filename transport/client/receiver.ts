@@ -1,48 +1,60 @@
-import { type Codecs, portableCodecs } from '../codecs/index.js';
-import { JitterBuffer, type Reception } from '../playout/jitter-buffer.js';
-import type { ParticipantInfo, ServerMessage } from '../protocol/messages.js';
+import { DcBlocker } from '../../dsp/dc-blocker.js';
 import { type FaderSetting, MixBus, MixOutput, MixSource, QUIETEST_LEVEL } from '../../dsp/mixer.js';
+import type { StreamAdvice } from '../adaptation/advice.js';
+import { StreamAdvisor } from '../adaptation/advisor.js';
+import { type Codecs, portableCodecs, type StreamFormat } from '../codecs/index.js';
+import type { BufferPolicy } from '../playout/buffer-policy.js';
+import { JitterBuffer, type Reception } from '../playout/jitter-buffer.js';
+import type { Level, ParticipantInfo, ServerMessage, Welcome } from '../protocol/messages.js';
+import { METRONOME_SSRC, metronomeFormat, SERVER_ID } from '../protocol/server-streams.js';
 import { RtpPacket } from '../rtp/packet.js';
-import type { StreamFormat } from '../codecs/stream-format.js';
-
-/** Stands for the server's mix where a participant's id is expected. No participant has it. */
-export const MIX_ID = 0;
+import { Faders } from './faders.js';
 
 export interface ReceiverOptions {
   /** The format that `read` delivers, and the most samples that one call asks for. */
   readonly sampleRate: number;
   readonly channels: number;
   readonly blockSize: number;
-  readonly codecs?: Codecs;
+  readonly codecs?: Codecs | undefined;
+  readonly buffer?: BufferPolicy | undefined;
 }
 
 export interface StreamReport extends Reception {
-  /** A participant in a relay room, `MIX_ID` in a mixed one. */
+  /** A participant in a relay room, and 0 for the mix of a mixed one. */
   readonly id: number;
+}
+
+/** Somebody whose packets may come. */
+interface Origin {
+  readonly format: StreamFormat;
+  readonly seat: number;
+  readonly gain: number;
 }
 
 interface Stream {
   readonly id: number;
+  readonly seat: number;
   readonly buffer: JitterBuffer;
   readonly source: MixSource;
+  /** For a relayed talker; the server's mix has been through one. */
+  readonly dcBlocker: DcBlocker | undefined;
+  readonly advisor: StreamAdvisor | undefined;
   /** It plays out what it holds, and is then removed. */
   gone: boolean;
 }
 
-/**
- * A client's ear: packets in, samples out. In a mixed room it buffers one stream; in a relay room one for each talker,
- * which it mixes. It is driven by plain data alone, so it can sit in another thread than the connection.
- */
+/** Turns a client's packets into samples. In a mixed room it buffers one stream; in a relay room one for each talker. */
 export class Receiver {
   private readonly options: ReceiverOptions;
   private readonly bus: MixBus;
   private readonly output: MixOutput;
   private readonly packet = new RtpPacket();
-  private readonly formats = new Map<number, StreamFormat>();
-  private readonly faders = new Map<number, FaderSetting>();
+  private readonly origins = new Map<number, Origin>();
+  private readonly faders = new Faders();
   private readonly current = new Map<number, Stream>();
   private readonly streams: Stream[] = [];
   private relay = false;
+  private advises = false;
 
   constructor(options: ReceiverOptions) {
     this.options = options;
@@ -50,43 +62,40 @@ export class Receiver {
     this.output = new MixOutput(this.bus, options.channels);
   }
 
-  /** Follows the room. Takes every message from the server, and uses those that it needs. */
+  /** Follows the room. Takes any message from the server, and uses those that it needs. */
   handle(message: ServerMessage): void {
-    if (message.type === 'welcome') {
-      for (const id of this.formats.keys()) this.forget(id);
-      this.relay = message.mode === 'relay';
-      if (this.relay) for (const participant of message.participants) this.expect(participant);
-      else this.formats.set(MIX_ID, message.format);
-    } else if (message.type === 'joined' && this.relay) {
-      this.expect(message.participant);
-    } else if (message.type === 'left') {
-      this.forget(message.id);
-      this.faders.delete(message.id);
-    }
+    if (message.type === 'welcome') this.enter(message);
+    else if (message.type === 'left' || message.type === 'unlisted') this.forget(message.id);
+    else if ('participant' in message && this.relay) this.expect(message.participant);
   }
 
   /** Has an effect in a relay room; in a mixed one the server holds the faders. */
-  setFader(id: number, setting: FaderSetting): void {
-    this.faders.set(id, setting);
-    const stream = this.current.get(id);
-    if (stream) this.output.setFader(stream.source, setting);
+  setFader(seat: number, setting: FaderSetting): void {
+    this.faders.set(seat, setting);
+    for (const stream of this.streams)
+      if (this.relay && stream.seat === seat) this.output.setFader(stream.source, setting);
   }
 
-  /** Takes an RTP packet. `arrival` is on the clock of `read`. */
-  push(bytes: Uint8Array, arrival: number): void {
-    if (!this.packet.parse(bytes)) return;
-    const id = this.relay ? this.packet.ssrc : MIX_ID;
-    (this.current.get(id) ?? this.open(id))?.buffer.push(this.packet, arrival);
+  /** Takes an RTP packet, the first `length` of `bytes`. `arrival` is on the clock of `read`. */
+  push(bytes: Uint8Array, arrival: number, length = bytes.length): void {
+    const { packet } = this;
+    if (!packet.parse(bytes, length)) return;
+    const id = this.relay && packet.ssrc !== METRONOME_SSRC ? packet.ssrc : SERVER_ID;
+    const stream = this.current.get(id) ?? this.open(id);
+    stream?.advisor?.observe(packet, arrival);
+    stream?.buffer.push(packet, arrival);
   }
 
   /** Writes the `count` interleaved samples that play from `now` on, in milliseconds. */
   read(out: Float32Array, count: number, now: number): void {
     this.bus.begin(count);
     for (let index = this.streams.length - 1; index >= 0; index--) {
-      const { buffer, source, gone } = this.streams[index];
+      const { buffer, source, dcBlocker, gone } = this.streams[index];
       if (buffer.read(source.samples, count, now)) {
+        dcBlocker?.process(source.samples, count);
         this.bus.add(source);
-      } else if (gone && buffer.idle) {
+      }
+      if (gone && buffer.idle) {
         this.streams.splice(index, 1);
         this.output.removeFader(source);
         buffer.close();
@@ -97,43 +106,75 @@ export class Receiver {
 
   /** The state of each stream that is playing. */
   reports(): StreamReport[] {
-    return [...this.current.values()]
-      .filter(({ buffer }) => !buffer.idle)
-      .map(({ id, buffer: { jitterMs, loss, bufferMs } }) => ({ id, jitterMs, loss, bufferMs }));
+    const playing = this.heard.filter(({ buffer }) => !buffer.idle);
+    return playing.map(({ id, buffer: { jitterMs, loss, bufferMs } }) => ({ id, jitterMs, loss, bufferMs }));
   }
 
   /** Each stream's peak since the last call. A relaying server decodes nothing, so levels come from here. */
-  takeLevels(): { id: number; db: number }[] {
-    const levels = [...this.current.values()].map(({ id, source }) => ({ id, db: source.takeLevel() }));
+  takeLevels(): Level[] {
+    const levels = this.heard.map(({ id, source }) => ({ id, db: source.takeLevel() }));
     return levels.filter(({ db }) => db >= QUIETEST_LEVEL);
+  }
+
+  /** What has changed of the advice for each stream's sender. To be called ten times a second. */
+  takeAdvice(now: number): (StreamAdvice & { id: number })[] {
+    return this.heard.flatMap(({ id, advisor }) => {
+      const advice = advisor?.advise(now);
+      return advice ? { id, ...advice } : [];
+    });
   }
 
   close(): void {
     for (const { buffer } of this.streams.splice(0)) buffer.close();
     this.current.clear();
-    this.formats.clear();
+    this.origins.clear();
   }
 
-  private expect({ id, format, talk }: ParticipantInfo): void {
-    if (talk) this.formats.set(id, format);
+  /** The streams of talkers, or of the mix; not a relay room's metronome. */
+  private get heard(): Stream[] {
+    return [...this.current.values()].filter(({ id }) => !this.relay || id !== SERVER_ID);
+  }
+
+  private enter(welcome: Welcome): void {
+    for (const id of this.origins.keys()) this.forget(id);
+    this.relay = welcome.mode === 'relay';
+    this.advises = welcome.adapt === true;
+    this.faders.enter(welcome);
+    this.origins.set(SERVER_ID, { format: this.relay ? metronomeFormat() : welcome.format, seat: SERVER_ID, gain: 1 });
+    if (this.relay) for (const participant of welcome.participants) this.expect(participant);
+  }
+
+  private expect({ id, seat = id, format, talk, gain = 1 }: ParticipantInfo): void {
+    const stream = this.current.get(id);
+    if (talk && (this.options.codecs ?? portableCodecs).canDecode(format)) this.origins.set(id, { format, seat, gain });
+    if (stream) stream.source.trim = gain;
   }
 
   private forget(id: number): void {
     const stream = this.current.get(id);
     if (stream) stream.gone = true;
     this.current.delete(id);
-    this.formats.delete(id);
+    this.origins.delete(id);
   }
 
   private open(id: number): Stream | undefined {
-    const format = this.formats.get(id);
-    const { sampleRate: outputRate, blockSize, codecs = portableCodecs } = this.options;
-    if (!format || !(codecs.names as readonly string[]).includes(format.codec)) return undefined;
-    const buffer = new JitterBuffer({ ...format, outputRate, decoder: codecs.decoder(format) });
-    const stream = { id, buffer, source: new MixSource(format.channels, blockSize), gone: false };
+    const origin = this.origins.get(id);
+    const { sampleRate: outputRate, blockSize, codecs = portableCodecs, buffer: policy } = this.options;
+    if (!origin) return undefined;
+    const { format, seat, gain } = origin;
+    const stream: Stream = {
+      id,
+      seat,
+      buffer: new JitterBuffer({ ...format, outputRate, decoder: codecs.decoder(format), policy }),
+      source: new MixSource(format.channels, blockSize),
+      dcBlocker: id === SERVER_ID ? undefined : new DcBlocker(outputRate, format.channels),
+      advisor: this.advises ? new StreamAdvisor(format, { bundles: !this.relay }) : undefined,
+      gone: false,
+    };
+    stream.source.trim = gain;
     this.current.set(id, stream);
     this.streams.push(stream);
-    const fader = this.faders.get(id);
+    const fader = this.relay ? this.faders.get(seat) : undefined;
     if (fader) this.output.setFader(stream.source, fader);
     return stream;
   }

@@ -52,6 +52,8 @@ export interface Codec<Format extends Framing> {
   readonly payloadType: number;
   /** False for audio that travels as a bare byte stream, without RTP. */
   readonly packetized: boolean;
+  /** Its senders also send telephone events, unless they say otherwise. */
+  readonly isTelephony?: boolean;
   /** The sample rates that it codes. A client converts any other to the default. */
   readonly sampleRates: readonly number[];
   /** Microseconds to encode or decode one sample of one channel and mix it, on a slow server. */

@@ -3,7 +3,7 @@ import { Resampler } from '../../dsp/resampler.js';
 import type { StreamFormat } from './stream-format.js';
 
 /** Above the largest frame of any format: 100 ms of stereo `pcm`. */
-const MAX_FRAME_BYTES = 19200;
+export const MAX_FRAME_BYTES = 19200;
 const payload = new Uint8Array(MAX_FRAME_BYTES);
 
 /** Receives a coded frame, which is valid only during the call. */
@@ -40,6 +40,11 @@ export class Framer {
       resampler.read(frame, frameSize, 0);
       this.emit(frame, onFrame);
     }
+  }
+
+  /** Encodes at this share of the format's bitrate from now on, if the codec can. */
+  setBitrateShare(share: number): void {
+    if ('bitrate' in this.format) this.encoder.setBitrate?.(share * this.format.bitrate);
   }
 
   /** A second framer that continues the same stream. */

@@ -13,6 +13,7 @@ function g711<Name extends string>(
   return {
     payloadType,
     packetized: true,
+    isTelephony: true,
     sampleRates: [SAMPLE_RATE],
     sampleCost: 0.05,
     coders: sampleCoders(packing),

@@ -30,6 +30,8 @@ export function codecOf({ codec }: { readonly codec: RoomCodec }): Codec<StreamF
 export interface Codecs extends Coders<StreamFormat> {
   /** The codecs that can be sent and received in RTP here. */
   readonly names: readonly PacketCodec[];
+  /** A relayed talker may use a codec or a version that a newer server knows, and we do not. */
+  canDecode(format: StreamFormat): boolean;
 }
 
 type Libraries = { readonly [Name in RoomCodec]?: Table[Name]['coders'] };
@@ -44,6 +46,13 @@ export function codecsWith(libraries: Libraries): Codecs {
   }
   return {
     names,
+    canDecode(format) {
+      try {
+        return Boolean(codersOf(codecOf(format).resolve(format)));
+      } catch {
+        return false;
+      }
+    },
     encoder: (format) => codersOf(format).encoder(format),
     decoder: (format) => codersOf(format).decoder(format),
   };

@@ -10,6 +10,8 @@ export interface OpusFormat extends Framing {
 const CLOCK_RATE = 48000;
 const INPUT_RATES = [8000, 12000, 16000, 24000, 48000];
 const FRAME_SIZES = [120, 240, 480, 960];
+/** Below this, frames of 2.5 ms are too small to hold any sound. */
+const LEAST_SHORT_FRAME_BITRATE = 9600;
 export const OPUS_BITRATES = { min: 6000, max: 510000 } as const;
 
 export const opus: Codec<OpusFormat> = {
@@ -25,7 +27,7 @@ export const opus: Codec<OpusFormat> = {
     const bitrate = between(
       'bitrate',
       request.bitrate ?? 32000 + 32000 * channels,
-      OPUS_BITRATES.min,
+      frameSize === FRAME_SIZES[0] ? LEAST_SHORT_FRAME_BITRATE : OPUS_BITRATES.min,
       OPUS_BITRATES.max,
     );
     return { codec: 'opus', sampleRate: CLOCK_RATE, channels, frameSize, bitrate };

@@ -1,5 +1,6 @@
 // Choosing a participant's format, and what follows from one.
 import { RoomError } from '../protocol/errors.js';
+import { MAX_PAYLOAD_BYTES } from '../rtp/packet.js';
 import { MAX_REDUNDANCY, MAX_REDUNDANT_BYTES } from '../rtp/redundancy.js';
 import { between, type FormatRequest } from './codec.js';
 import { codecOf, type RoomCodec, type StreamFormat } from './index.js';
@@ -25,6 +26,20 @@ export function checkRedundancy(format: StreamFormat, redundancy: number): void 
       'UNSUPPORTED_FORMAT',
       `redundancy needs frames of at most ${MAX_REDUNDANT_BYTES} bytes, not ${bytes}; lower frameSize or bitrate`,
     );
+  }
+}
+
+/** Whether a packet with that many repeated frames stays within the MTU. */
+export const fitsMtu = (format: StreamFormat, redundancy: number): boolean =>
+  redundancy === 0 || (redundancy + 1) * (codecOf(format).frameBytes(format) + 4) <= MAX_PAYLOAD_BYTES;
+
+/** The format with frames of half the length, if that is what it takes to fit the redundancy and the codec allows it. */
+export function shortenedFor(format: StreamFormat, redundancy: number): StreamFormat {
+  if (fitsMtu(format, redundancy)) return format;
+  try {
+    return shortenedFor(resolveStreamFormat({ ...format, frameSize: format.frameSize / 2 }), redundancy);
+  } catch {
+    return format;
   }
 }
 

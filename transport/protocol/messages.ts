@@ -1,23 +1,36 @@
-// The text messages of a room's WebSocket. docs/protocol.md describes them for authors of other clients.
-import { RoomError } from './errors.js';
-import type { Reception } from '../playout/jitter-buffer.js';
-import { type FaderSetting, MAX_GAIN } from '../../dsp/mixer.js';
+// What the server says on a room's WebSocket. docs/protocol.md describes it for authors of other clients.
+// Fields that are optional here may be missing because the server is an older one.
+import type { Tempo } from '../../dsp/metronome.js';
+import type { FaderSetting } from '../../dsp/mixer.js';
+import type { StreamAdvice } from '../adaptation/advice.js';
 import type { StreamFormat } from '../codecs/stream-format.js';
+import type { Reception } from '../playout/jitter-buffer.js';
+import { RoomError } from './errors.js';
 
 export const PROTOCOL_VERSION = 1;
-export const MAX_CONTROL_BYTES = 4096;
 export const ROOM_MODES = ['mix', 'relay'] as const;
 export type RoomMode = (typeof ROOM_MODES)[number];
+export const MAX_SPEAKERS = 32;
+
+/** What a room's name may be, as JSON Schema. */
+export const ROOM_NAME = { minLength: 1, maxLength: 64, pattern: '^[^\\p{Cc}/*]*$' } as const;
 
 export interface ParticipantInfo {
-  /** In a relay room, also the SSRC of this participant's packets. */
+  /** New with each connection. In a relay room, also the SSRC of this participant's packets. */
   readonly id: number;
+  /** Stays the same when the participant reconnects. */
+  readonly seat?: number;
   readonly name: string;
   readonly transport: 'websocket' | 'udp' | 'http';
   readonly format: StreamFormat;
   /** False for somebody who only listens. */
   readonly talk: boolean;
   readonly muted: boolean;
+  readonly mutedByAdmin?: boolean;
+  /** The gain that an admin has set for everybody's ears; 1 leaves the talker as it is. */
+  readonly gain?: number;
+  /** Always among the speakers. */
+  readonly pinned?: boolean;
 }
 
 export interface ParticipantStats extends Reception {
@@ -28,11 +41,54 @@ export interface ParticipantStats extends Reception {
   readonly dropped: number;
 }
 
+export interface Level {
+  readonly id: number;
+  /** The peak, in dB relative to full scale. */
+  readonly db: number;
+}
+
+/** A room's settings that all of its participants share. */
+export interface RoomState {
+  /** How many of the most active talkers are heard; null for all. */
+  readonly speakers: number | null;
+  /** Only admins, and those who reconnect, are let in. */
+  readonly locked: boolean;
+  readonly recording: boolean;
+  readonly metronome: Tempo | null;
+}
+
+export interface SeatFader extends FaderSetting {
+  readonly seat: number;
+}
+
+export interface ChatMessage {
+  /** The sender. */
+  readonly id: number;
+  readonly name: string;
+  readonly text: string;
+}
+
+/** A key that was pressed on a telephone (RFC 4733). */
+export interface TelephoneEvent {
+  readonly id: number;
+  readonly event: number;
+  /** `0` to `9`, `*`, `#` or `A` to `D`; null for any other event. */
+  readonly digit: string | null;
+  readonly durationMs: number;
+}
+
 export interface SrtpKeys {
   readonly suite: 'AES_CM_128_HMAC_SHA1_80';
   /** Master key and salt in base64, for what the participant sends and for what it receives. */
   readonly sendKey: string;
   readonly receiveKey: string;
+}
+
+/** Where a participant sends its datagrams. */
+export interface UdpTarget {
+  readonly host: string;
+  readonly port: number;
+  readonly srtp?: SrtpKeys;
 }
 
 export interface Welcome {
@@ -49,30 +105,49 @@ export interface Welcome {
   readonly redundancy: number;
   /** The server mixes this far ahead, so a mixed frame leaves that much sooner than a captured one could. */
   readonly mixAheadMs: number;
-  /** Everybody in the room, the newcomer included. */
+  /** Everybody in the room, the newcomer included; with a partial roster, those who are listed. */
   readonly participants: readonly ParticipantInfo[];
   /** Where audio goes, if not over the WebSocket. */
-  readonly udp?: { readonly host: string; readonly port: number; readonly srtp?: SrtpKeys };
+  readonly udp?: UdpTarget;
   /** The room's URL at several nodes, without a query, for when the first URL no longer answers. */
   readonly fallbacks?: readonly string[];
+  readonly seat?: number;
+  readonly listen?: boolean;
+  readonly admin?: boolean;
+  readonly mutedBySelf?: boolean;
+  /** The number of participants, listed or not. */
+  readonly size?: number;
+  readonly state?: RoomState;
+  readonly speaking?: readonly number[];
+  /** For a client that joined as `resumable`: give it as `resume` to get the seat back. */
+  readonly ticket?: string;
+  /** The faders of a seat that was resumed. */
+  readonly faders?: readonly SeatFader[];
+  /** Whether the server takes and gives `advice`. */
+  readonly adapt?: boolean;
+  readonly telephoneEventPayloadType?: number;
 }
 
 export type ServerMessage =
   | Welcome
-  | { readonly type: 'joined'; readonly participant: ParticipantInfo }
-  | { readonly type: 'left'; readonly id: number }
+  // `listed` and `unlisted` change a partial roster, without anybody coming or going.
+  | { readonly type: 'joined' | 'listed' | 'updated'; readonly participant: ParticipantInfo }
+  | { readonly type: 'left' | 'unlisted'; readonly id: number }
   | { readonly type: 'muted'; readonly id: number; readonly muted: boolean }
-  | { readonly type: 'levels'; readonly levels: readonly { readonly id: number; readonly db: number }[] }
-  | { readonly type: 'stats'; readonly participants: readonly ParticipantStats[] }
+  | { readonly type: 'levels'; readonly levels: readonly Level[] }
+  | { readonly type: 'stats'; readonly participants: readonly ParticipantStats[]; readonly size?: number }
+  | { readonly type: 'state'; readonly state: RoomState }
+  | { readonly type: 'speaking'; readonly ids: readonly number[] }
+  | ({ readonly type: 'chat' } & ChatMessage)
+  | ({ readonly type: 'dtmf' } & TelephoneEvent)
+  | ({ readonly type: 'advice' } & StreamAdvice)
+  | { readonly type: 'ticket'; readonly ticket: string }
+  | { readonly type: 'fallbacks'; readonly fallbacks: readonly string[] }
   // The connection goes on after a warning, and ends after an error.
   | { readonly type: 'warning' | 'error'; readonly code: string; readonly message: string };
 
-export type ClientMessage =
-  | { readonly type: 'mute'; readonly muted: boolean; readonly id?: number }
-  | ({ readonly type: 'fader'; readonly id: number } & FaderSetting)
-  | ({ readonly type: 'report' } & Reception);
-
-function parseObject(text: string): Record<string, unknown> {
+/** Parses the JSON of a message in either direction. */
+export function parseMessage(text: string): Record<string, unknown> {
   try {
     const value: unknown = JSON.parse(text);
     if (typeof value === 'object' && value !== null && 'type' in value) return value;
@@ -82,44 +157,5 @@ function parseObject(text: string): Record<string, unknown> {
   throw new RoomError('BAD_MESSAGE', 'a text message must be a JSON object with a "type"; send audio as binary');
 }
 
-function numberIn(name: string, value: unknown, min: number, max: number): number {
-  if (typeof value === 'number' && value >= min && value <= max) return value;
-  throw new RoomError('BAD_MESSAGE', `"${name}" must be a number from ${min} to ${max}`);
-}
-
-const idOf = (value: unknown): number => numberIn('id', value, 0, 2 ** 31);
-
-/** Fills in a fader's defaults, and throws if a value is out of range. */
-export const resolveFader = ({ gain, pan }: { gain?: unknown; pan?: unknown }): FaderSetting => ({
-  gain: numberIn('gain', gain ?? 1, 0, MAX_GAIN),
-  pan: numberIn('pan', pan ?? 0, -1, 1),
-});
-
-/** Returns a well-formed message without any unknown fields, or throws a `RoomError` that names the fault. */
-export function parseClientMessage(text: string): ClientMessage {
-  const fields = parseObject(text);
-  switch (fields.type) {
-    case 'mute': {
-      const muted = fields.muted ?? true;
-      if (typeof muted !== 'boolean') throw new RoomError('BAD_MESSAGE', '"muted" must be true or false');
-      return fields.id === undefined ? { type: 'mute', muted } : { type: 'mute', muted, id: idOf(fields.id) };
-    }
-    case 'fader':
-      return { type: 'fader', id: idOf(fields.id), ...resolveFader(fields) };
-    case 'report':
-      return {
-        type: 'report',
-        jitterMs: numberIn('jitterMs', fields.jitterMs, 0, 60000),
-        loss: numberIn('loss', fields.loss, 0, 1),
-        bufferMs: numberIn('bufferMs', fields.bufferMs, 0, 60000),
-      };
-    default:
-      throw new RoomError('BAD_MESSAGE', '"type" must be mute, fader or report');
-  }
-}
-
 /** A client takes its server's word for the fields, and must pass over types that it does not know. */
-export const parseServerMessage = (text: string): ServerMessage => parseObject(text) as ServerMessage;
-
-/** What a room's name may be, as JSON Schema. */
-export const ROOM_NAME = { minLength: 1, maxLength: 64, pattern: '^[^\\p{Cc}/*]*$' } as const;
+export const parseServerMessage = (text: string): ServerMessage => parseMessage(text) as ServerMessage;

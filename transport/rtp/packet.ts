@@ -10,6 +10,8 @@
 import { readUint16, readUint32, writeUint16, writeUint32 } from '../../common/bytes.js';
 
 export const RTP_HEADER_BYTES = 12;
+/** A keepalive with this much padding is a probe. Its first two bytes are a number, which the server echoes. */
+export const PROBE_BYTES = 4;
 /** Leaves room for IPv6, UDP, RTP and SRTP in a 1,500-byte datagram. */
 export const MAX_PAYLOAD_BYTES = 1400;
 /** Above the largest codec frame with all its redundant copies. */

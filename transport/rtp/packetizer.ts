@@ -1,6 +1,7 @@
+import { writeUint32 } from '../../common/bytes.js';
 import { NO_LEVEL, writeAudioLevel } from './audio-level.js';
 import { FrameHistory } from './frame-history.js';
-import { RTP_HEADER_BYTES, writeRtpHeader } from './packet.js';
+import { PROBE_BYTES, RTP_HEADER_BYTES, writeRtpHeader } from './packet.js';
 
 export interface PacketizerOptions {
   readonly ssrc: number;
@@ -58,10 +59,16 @@ export class Packetizer {
     return end;
   }
 
-  /** Writes a packet without audio, which tells the server where a silent client is, and returns its size. */
-  writeKeepalive(target: Uint8Array): number {
+  /**
+   * Writes a packet without audio, which tells the server where a silent client is, and returns its size. A `probe`
+   * number goes into its padding.
+   */
+  writeKeepalive(target: Uint8Array, probe?: number): number {
     this.writeHeader(target, this.timestamp);
-    return RTP_HEADER_BYTES;
+    if (probe === undefined) return RTP_HEADER_BYTES;
+    target[0] |= 0x20;
+    writeUint32(target, RTP_HEADER_BYTES, (probe << 16) | PROBE_BYTES);
+    return RTP_HEADER_BYTES + PROBE_BYTES;
   }
 
   /** Leaves a gap in the stream. Frames that were not flushed before it are dropped. */

@@ -1,12 +1,12 @@
 import { RoomError } from '../../transport/protocol/errors.js';
 import { checkBrowser } from './devices.js';
-import { type JoinOptions, socketUrl } from './options.js';
+import { type JoinOptions, resolveJoinOptions } from './options.js';
 import { RoomClient } from './room-client.js';
 import { loadWorklet, type Scripts } from './threads.js';
 
 export async function joinWith(scripts: Scripts, address: string | URL, options: JoinOptions): Promise<RoomClient> {
   checkBrowser();
-  const url = socketUrl(address, options);
+  const plan = resolveJoinOptions(address, options);
   // Before anything is awaited, while the click that allows sound still counts. At the device's own rate, since our
   // resampler adds less delay than the browser's.
   const given = options.context ?? (options.output ? (options.output.context as AudioContext) : undefined);
@@ -17,7 +17,7 @@ export async function joinWith(scripts: Scripts, address: string | URL, options:
   let client: RoomClient | undefined;
   try {
     await loadWorklet(context, scripts);
-    client = new RoomClient(url, { ...options, context: given }, context, scripts);
+    client = new RoomClient(plan, { ...options, context: given }, context, scripts);
     await client.enter();
   } catch (error) {
     if (client) await client.leave();

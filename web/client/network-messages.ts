@@ -1,5 +1,6 @@
 // What the page and the network worker tell each other. Audio does not come this way.
-import type { ClientMessage, ServerMessage } from '../../transport/protocol/messages.js';
+import type { ClientMessage } from '../../transport/protocol/client-messages.js';
+import type { ServerMessage } from '../../transport/protocol/messages.js';
 
 /** `audio` brings the port to the audio thread. */
 export type NetworkCommand =

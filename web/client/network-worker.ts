@@ -1,13 +1,13 @@
 // The worker that holds a room's WebSocket. Packets pass between it and the audio thread, so a busy page delays none.
 import { parseServerMessage, type ServerMessage } from '../../transport/protocol/messages.js';
-import { SILENCE_LIMIT_MS } from '../../transport/client/session.js';
+import { SILENCE_LIMIT_MS } from '../../transport/client/core.js';
+import { concernsMedia } from '../../transport/client/media-messages.js';
 import type { NetworkDelivery } from '../worklet/messages.js';
 import type { NetworkCommand, NetworkReport, Refusal } from './network-messages.js';
 
 /** Above this, a packet would only add to the delay of a congested connection, and is dropped. */
 const MAX_BUFFERED_BYTES = 16 * 1024;
 const FAREWELL_MS = 1000;
-const ROSTER_MESSAGES = new Set(['welcome', 'joined', 'left']);
 
 let audio: MessagePort | undefined;
 let socket: WebSocket | undefined;
@@ -66,7 +66,7 @@ function connect(url: string): void {
     answered = true;
     watch();
     // On the packets' own way, so that a talker is known before its audio comes.
-    if (ROSTER_MESSAGES.has(message.type)) deliver(message);
+    if (concernsMedia(message)) deliver(message);
     report({ type: 'message', message, droppedPackets });
   }
 
@@ -79,7 +79,8 @@ function connect(url: string): void {
 }
 
 function sendPacket({ data }: MessageEvent<ArrayBuffer>): void {
-  if (socket?.readyState === WebSocket.OPEN && socket.bufferedAmount <= MAX_BUFFERED_BYTES) socket.send(data);
+  const packet = new Uint8Array(data, 0, data.byteLength - 1);
+  if (socket?.readyState === WebSocket.OPEN && socket.bufferedAmount <= MAX_BUFFERED_BYTES) socket.send(packet);
   else droppedPackets++;
 }
 

@@ -1,6 +1,13 @@
-import { BITSTREAM_VERSION } from '../../codec/index.js';
+import { unknownOptionWarnings } from '../../common/options.js';
+import {
+  COMMON_OPTIONS,
+  type CommonJoinOptions,
+  type JoinPlan,
+  planJoin,
+  socketUrlOf,
+} from '../../transport/client/join-options.js';
+import { type PacketCodec, portableCodecs } from '../../transport/codecs/index.js';
 import { RoomError } from '../../transport/protocol/errors.js';
-import { COMMON_URL_OPTIONS, type CommonJoinOptions } from '../../transport/client/join-options.js';
 
 export type Preset = 'speech' | 'music';
 
@@ -13,7 +20,7 @@ export interface JoinOptions extends CommonJoinOptions {
   /** The default device unless `talk` is false. */
   readonly microphone?: MicrophoneChoice | undefined;
   /** `celt` by default. */
-  readonly codec?: 'celt' | 'L16' | 'L24' | undefined;
+  readonly codec?: Exclude<PacketCodec, 'opus'> | undefined;
   /** On the wire, in both directions: 2 by default, which panning needs. */
   readonly channels?: number | undefined;
   /** A context of your own, at any rate. It stays open when you leave. */
@@ -26,35 +33,26 @@ export interface JoinOptions extends CommonJoinOptions {
 
 const FRAME_SIZES: Readonly<Record<Preset, number>> = { speech: 256, music: 128 };
 
-/** The WebSocket's URL. Options win over its query, and that over the defaults. */
-export function socketUrl(address: string | URL, options: JoinOptions): URL {
+const OPTION_NAMES = [...COMMON_OPTIONS, 'preset', 'microphone', 'context', 'output', 'scripts'];
+
+/** Options win over the URL's query, and that over the defaults. */
+export function resolveJoinOptions(address: string | URL, options: JoinOptions): JoinPlan {
   const { preset = 'speech' } = options;
   if (!Object.hasOwn(FRAME_SIZES, preset)) throw new RoomError('BAD_REQUEST', 'preset must be speech or music');
-  const text = URL.canParse(address, location.href) ? new URL(address, location.href).href : '';
-  if (!/^(http|ws)s?:/.test(text)) {
+  const base = socketUrlOf(URL.canParse(address, location.href) ? new URL(address, location.href).href : '');
+  if (!base) {
     throw new RoomError('BAD_REQUEST', "a room's URL looks like wss://example.org/v1/rooms/NAME, or /v1/rooms/NAME");
   }
-  const url = new URL(text.replace(/^http/, 'ws'));
-  const query = url.searchParams;
-  url.hash = '';
-  for (const name of COMMON_URL_OPTIONS) if (options[name] !== undefined) query.set(name, String(options[name]));
-  const defaults = { codec: 'celt', channels: 2, frameSize: FRAME_SIZES[preset], bitstreamVersion: BITSTREAM_VERSION };
-  for (const [name, value] of Object.entries(defaults)) if (!query.has(name)) query.set(name, String(value));
-  if (!['celt', 'L16', 'L24'].includes(query.get('codec') ?? '') || query.get('transport') === 'udp') {
-    throw new RoomError('UNSUPPORTED_FORMAT', 'a browser joins over its WebSocket, with the codec celt, L16 or L24');
+  for (const message of unknownOptionWarnings(options, OPTION_NAMES)) console.warn(`joinRoom: ${message}`);
+  const plan = planJoin(base, options, COMMON_OPTIONS, { codec: 'celt', channels: 2, frameSize: FRAME_SIZES[preset] });
+  const query = plan.url.searchParams;
+  const { names } = portableCodecs;
+  if (!names.some((name) => name === query.get('codec')) || query.get('transport') === 'udp') {
+    throw new RoomError('UNSUPPORTED_FORMAT', `a browser joins over its WebSocket, with the codec ${names.join(', ')}`);
   }
   // The server checks the rest of the format, but this is needed before it has been asked.
-  if (![1, 2].includes(channelsOf(url))) throw new RoomError('UNSUPPORTED_FORMAT', 'channels must be 1 or 2');
-  return url;
+  if (![1, 2].includes(channelsOf(plan.url))) throw new RoomError('UNSUPPORTED_FORMAT', 'channels must be 1 or 2');
+  return plan;
 }
 
 export const channelsOf = (url: URL): number => Number(url.searchParams.get('channels'));
-
-/** The same join at another node. The token never moves from an encrypted connection to a plain one. */
-export function atNode(url: URL, node: string): URL {
-  if (!URL.canParse(node)) return url;
-  const target = new URL(node.replace(/^http/, 'ws'));
-  target.search = url.search;
-  if (url.protocol === 'wss:') target.protocol = 'wss:';
-  return target;
-}

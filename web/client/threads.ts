@@ -1,6 +1,7 @@
 // Starts the audio thread and the network worker, and joins them by a channel of their own.
+import type { MediaStatus } from '../../transport/client/media-messages.js';
 import { RoomError } from '../../transport/protocol/errors.js';
-import { type AudioCommand, type AudioStatus, ROOM_PROCESSOR } from '../worklet/messages.js';
+import { type AudioCommand, ROOM_PROCESSOR, type RoomProcessorOptions } from '../worklet/messages.js';
 import type { NetworkCommand, NetworkReport } from './network-messages.js';
 
 export interface Scripts {
@@ -10,7 +11,7 @@ export interface Scripts {
 
 export interface ThreadEvents {
   network(report: NetworkReport): void;
-  audio(status: AudioStatus): void;
+  audio(status: MediaStatus): void;
   failed(error: RoomError): void;
 }
 
@@ -35,18 +36,23 @@ export class Threads {
   private readonly worker: Worker;
 
   /** The worklet must have been loaded. */
-  constructor(context: AudioContext, scripts: Scripts, channels: number, events: ThreadEvents) {
+  constructor(
+    context: AudioContext,
+    scripts: Scripts,
+    { channels, buffer }: Omit<RoomProcessorOptions, 'blockSize'>,
+    events: ThreadEvents,
+  ) {
     const blockSize = (context as { renderQuantumSize?: number }).renderQuantumSize ?? 128;
     this.worker = new Worker(scripts.worker, { name: 'celt-stream network' });
     this.node = new AudioWorkletNode(context, ROOM_PROCESSOR, {
       channelCount: channels,
       channelCountMode: 'explicit',
       outputChannelCount: [channels],
-      processorOptions: { channels, blockSize },
+      processorOptions: { channels, blockSize, buffer } satisfies RoomProcessorOptions,
     });
     this.worker.onmessage = ({ data }: MessageEvent<NetworkReport>) => events.network(data);
     this.worker.onerror = ({ message }) => events.failed(scriptError('network worker', message));
-    this.node.port.onmessage = ({ data }: MessageEvent<AudioStatus>) => events.audio(data);
+    this.node.port.onmessage = ({ data }: MessageEvent<MediaStatus>) => events.audio(data);
     this.node.onprocessorerror = ({ message }) => events.failed(scriptError('audio worklet', message));
     const { port1, port2 } = new MessageChannel();
     this.tellAudio({ type: 'network' }, [port1]);

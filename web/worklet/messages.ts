@@ -1,29 +1,21 @@
 // What the audio thread is told, and what it tells.
-import type { ServerMessage } from '../../transport/protocol/messages.js';
-import type { FaderSetting } from '../../dsp/mixer.js';
-import type { StreamReport } from '../../transport/client/receiver.js';
+import type { MediaCommand } from '../../transport/client/media-messages.js';
+import type { BufferPolicy } from '../../transport/playout/buffer-policy.js';
 
 export const ROOM_PROCESSOR = 'celt-stream-room';
 export const RECORDER_PROCESSOR = 'celt-stream-recorder';
 
-export interface Level {
-  readonly id: number;
-  readonly db: number;
+export interface RoomProcessorOptions {
+  readonly channels: number;
+  readonly blockSize: number;
+  readonly buffer: BufferPolicy;
 }
 
-/** From the page. `network` brings the port to the network worker. */
-export type AudioCommand =
-  | { readonly type: 'network' | 'close' }
-  | { readonly type: 'mute'; readonly muted: boolean }
-  | { readonly type: 'fader'; readonly id: number; readonly setting: FaderSetting };
+/** From the page. `network` brings the port to the network worker. The page gets a `MediaStatus` back. */
+export type AudioCommand = MediaCommand | { readonly type: 'network' } | { readonly type: 'close' };
 
-/** From the network worker: an RTP packet, a change in the room, or the end of a connection. */
-export type NetworkDelivery = ArrayBuffer | ServerMessage | { readonly type: 'closed' };
+/** From the network worker: an RTP packet, or news of the room or the connection. */
+export type NetworkDelivery = ArrayBuffer | MediaCommand;
 
-/** To the page, ten times a second. */
-export interface AudioStatus {
-  /** The peak of what we send. */
-  readonly inputDb: number;
-  readonly levels: readonly Level[];
-  readonly streams: readonly StreamReport[];
-}
+/** To the network worker goes an ArrayBuffer: an RTP packet, and after it one of these bytes. */
+export const OUTGOING_PATH = { reliable: 0, datagram: 1 } as const;

@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { type Command, Option } from 'commander';
 import { PROFILES } from '../../../codec/format.js';
 import { parseBitrate } from '../../../streams/options.js';
+import { PACKET_CODECS } from '../../../transport/codecs/index.js';
 import { ROOM_MODES } from '../../../transport/protocol/messages.js';
 import type { JoinOptions } from '../../client/options.js';
 import type { RoomClient } from '../../client/room-client.js';
@@ -34,7 +35,7 @@ function withCure(error: Error & { code?: string }): Error {
   return error;
 }
 
-async function join(url: string, flags: JoinFlags): Promise<void> {
+async function join(url: string, { stay, quiet, ...flags }: JoinFlags): Promise<void> {
   const { stdin, stdout } = process;
   // A terminal neither gives audio nor takes it. Otherwise the URL and the token decide.
   const talk = flags.talk && !stdin.isTTY ? undefined : false;
@@ -46,7 +47,7 @@ async function join(url: string, flags: JoinFlags): Promise<void> {
   const client = await joinRoom(url, { ...flags, ca, talk, listen }).catch((error: unknown) => {
     throw withCure(error as Error & { code?: string });
   });
-  if (!flags.quiet) narrate(client);
+  if (!quiet) narrate(client);
   client.on('warning', ({ message }) => report(message));
   for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void client.leave());
   if (listen !== false) client.pipe(stdout, { end: false });
@@ -64,7 +65,7 @@ async function join(url: string, flags: JoinFlags): Promise<void> {
     });
     stdin.on('error', (error) => client.destroy(error)).pipe(client);
     client.on('finish', () => {
-      if ((talked && !flags.stay) || listen === false) void client.leave();
+      if ((talked && !stay) || listen === false) void client.leave();
     });
   }
   try {
@@ -82,7 +83,7 @@ export function addJoinCommand(program: Command): void {
     .description('join a room, with 16-bit little-endian PCM on standard input and output')
     .argument('<url>', 'such as ws://localhost:3000/v1/rooms/band')
     .addOption(choice('--transport <kind>', 'for the audio (default: websocket)', ['websocket', 'udp']))
-    .addOption(choice('--codec <codec>', 'on the wire (default: celt)', ['celt', 'opus', 'L16', 'L24']))
+    .addOption(choice('--codec <codec>', 'on the wire (default: celt)', PACKET_CODECS))
     .addOption(choice('--mode <mode>', "of the room (default: the room's own, or mix)", ROOM_MODES))
     .addOption(choice('--profile <profile>', 'of celt', PROFILES))
     .option('--sample-rate <hz>', 'of the PCM (default: 48000)', wholeNumber(1))

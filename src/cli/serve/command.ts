@@ -54,15 +54,18 @@ function announcePage(app: FastifyInstance, address: string): void {
 async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFlags): Promise<void> {
   // Loaded here so that the other commands start without Fastify.
   const { createServer } = await import('../../server.js');
-  const { host, port, udpPort = port, allowInsecure, allowedOrigins, trustProxy } = flags;
+  const { ROOMS_OPTION_NAMES } = await import('../../../routes/rooms/setup.js');
+  const roomFlagValues = Object.entries(flags).filter(([name]) => ROOMS_OPTION_NAMES.includes(name));
+  const { host, port, audience, udpPort = port, allowInsecure, allowedOrigins, trustProxy } = flags;
   const app = createServer({
     logger: { level: flags.logLevel },
     https: await tlsOf(flags),
     trustProxy,
+    audience,
     allowInsecure,
     allowedOrigins,
     transcode: transcodeLimitsFrom(flags),
-    rooms: { ...flags, udpHost: host, udpPort },
+    rooms: { ...Object.fromEntries(roomFlagValues), udpHost: host, udpPort },
   });
   stopOnSignals(app, flags);
   try {

@@ -8,12 +8,14 @@ export interface RoomFlags extends RoomLimits {
   readonly udpPort?: number;
   readonly publicHost?: string;
   readonly roomThreads: number;
+  readonly realtime: boolean;
   readonly redis?: string;
   readonly nodeUrl?: string;
 }
 
 export interface AccessFlags {
   readonly allowInsecure: boolean;
+  readonly audience?: string;
   readonly allowedOrigins?: string[];
   readonly trustProxy?: string;
   readonly tlsCert?: string;
@@ -31,6 +33,7 @@ export const roomFlags = (): Option[] => [
   setting('--room-threads <number>', 'threads that run rooms, each with a UDP port; "all" for one a core')
     .argParser((text) => (text === 'all' ? availableParallelism() : wholeNumber(1)(text)))
     .default(1),
+  switchSetting('--realtime', 'run rooms outside the main thread, at real-time priority where allowed').default(true),
   setting('--redis <url>', 'Redis server through which several nodes share their rooms'),
   setting('--node-url <url>', 'where the other nodes reach this one (default: where it listens)'),
   limit('--max-rooms <number>', 'most rooms at once'),
@@ -44,6 +47,7 @@ export const roomFlags = (): Option[] => [
 
 export const accessFlags = (): Option[] => [
   switchSetting('--allow-insecure', 'serve other machines although CELT_SECRET is not set'),
+  setting('--audience <name>', 'accept only tokens that have this among their "aud"'),
   setting('--allowed-origins <list>', 'origins whose pages may call a server without a secret').argParser((text) =>
     text.split(/[\s,]+/).filter(Boolean),
   ),

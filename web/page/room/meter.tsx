@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
 import type { RoomClient } from '../../client/room-client.js';
-import type { Level } from '../../worklet/messages.js';
+import type { Level } from '../../index.js';
 
 const RANGE_DB = 60;
 const FALL_DB = 6;

@@ -1,19 +1,15 @@
 // The budget on a simulated clock, and a room's use of it.
 import t from 'tap';
 import { CpuBudget } from '#dist/rooms/admission/cpu-budget.js';
-import { Intake } from '#dist/rooms/participants/intake.js';
 import { LoadMeter } from '#dist/rooms/admission/load-meter.js';
-import { MixRoom } from '#dist/rooms/mix/mix-room.js';
-import { Participant } from '#dist/rooms/participants/participant.js';
-import { createCounters } from '#dist/rooms/service.js';
-import { resolveStreamFormat } from '#dist/transport/codecs/stream-format.js';
+import { Simulation } from '../support/simulation.js';
 
 const [LISTENING, TALKING] = [0.0015, 0.01];
 
 /** A thread with a budget of 80%, on which a listener truly costs 0.1% and a talker 0.8%. */
 function simulate() {
-  const budget = new CpuBudget(80);
-  let now = performance.now();
+  const budget = new CpuBudget(80, 0);
+  let now = 0;
   const thread = { inside: [], talkers: 0, refused: 0, peak: 0, slowness: 1 };
   thread.talk = (member) => (member.talks ||= budget.grant(TALKING, now, member) && ++thread.talkers > 0);
   thread.join = (count, talks) => {
@@ -44,8 +40,8 @@ function simulate() {
 }
 
 t.test('the load follows lasting work, and not one pause', async (t) => {
-  const meter = new LoadMeter();
-  let now = performance.now();
+  const meter = new LoadMeter(0);
+  let now = 0;
   const pass = (...busy) => busy.forEach((ms) => (meter.add(ms), meter.update((now += 250))));
   pass(25, 25, 250, 25, 25);
   t.equal(meter.load.toFixed(2), '0.10');
@@ -122,56 +118,57 @@ t.test('when too many of those inside begin to talk, the surplus has to wait', a
   t.ok(thread.talkers > 85 && thread.peak <= 0.85, `${thread.talkers} talk`);
 });
 
-function enter(room, id, budget, options, talk = true) {
-  const [counters, heard] = [createCounters(), { warnings: [], frames: 0 }];
-  const link = { audio: () => heard.frames++, text: (json) => heard.warnings.push(JSON.parse(json).code) };
-  const request = { format: resolveStreamFormat(options), redundancy: 0, talk, listen: true, transport: 'udp' };
-  const participant = new Participant({ id, ssrc: id, request, link, counters });
-  room.add(participant);
-  return Object.assign(heard, { counters, intake: new Intake(room, participant, counters, budget) });
-}
+const BLOCK_MS = 8 / 3;
 
 t.test('without CPU for them, first audio and a new fader are dropped with a warning', async (t) => {
-  const [room, budget] = [new MixRoom('full', createCounters()), new CpuBudget(80)];
-  const [early, late] = [1, 2].map((id) => enter(room, id, budget, { codec: 'pcm' }));
-  early.intake.takeMessage(Buffer.alloc(512));
-  early.intake.takeMessage('{"type":"fader","id":2,"gain":2}');
-  budget.meter.load = 0.9;
-  for (const { intake } of [early, late]) intake.takeMessage(Buffer.alloc(512));
-  early.intake.takeMessage('{"type":"fader","id":2,"gain":3}');
-  late.intake.takeMessage('{"type":"fader","id":1,"gain":3}');
-  t.same([early.counters.packetsIn, early.warnings.filter(Boolean)], [2, []]);
-  t.same([late.counters.packetsIn, late.warnings], [0, ['OVERLOADED', 'OVERLOADED']]);
+  const room = await Simulation.start({ limits: { cpuBudget: 80 } });
+  const [early, late] = [await room.joinBare({ codec: 'pcm' }), await room.joinBare({ codec: 'pcm' })];
+  early.send(Buffer.alloc(512));
+  early.say({ type: 'fader', id: late.id, gain: 2 });
+  await room.run(1000);
+  room.engine.registry.budget.meter.load = 0.9;
+  for (const talker of [early, late]) talker.send(Buffer.alloc(512));
+  early.say({ type: 'fader', id: late.id, gain: 3 });
+  late.say({ type: 'fader', id: early.id, gain: 3 });
+  t.same(
+    [early, late].map((talker) => talker.said('warning').map(({ code }) => code)),
+    [[], ['OVERLOADED', 'OVERLOADED']],
+  );
+  t.equal((await room.engine.status()).counters.packetsIn, 2);
 });
 
 t.test("talkers' frames are spread over the blocks, whenever they joined", async (t) => {
-  const room = new MixRoom('lanes', createCounters());
-  const members = Array.from({ length: 64 }, (_, id) => {
-    if (id % 3 === 0) room.mix(0, 0);
-    return enter(room, id + 1, new CpuBudget(80), { frameSize: 512 });
-  });
-  const framesInBlock = () => {
-    for (const member of members) member.frames = 0;
-    room.mix(0, 0);
-    return members.filter(({ frames }) => frames === 1).length;
-  };
-  t.same(Array.from({ length: 4 }, framesInBlock), [16, 16, 16, 16]);
+  const room = await Simulation.start();
+  const members = [];
+  await room.run(1);
+  for (let i = 0; i < 64; i++) {
+    if (i % 3 === 0) await room.run(BLOCK_MS);
+    members.push(await room.joinBare({ frameSize: 512 }));
+  }
+  for (let block = 0; block < 4; block++) {
+    for (const { packets } of members) packets.length = 0;
+    await room.run(BLOCK_MS);
+    t.equal(members.filter(({ packets }) => packets.length === 1).length, 16);
+  }
 });
 
 t.test(
   'a large audience is served over the blocks of a frame, and one who moves a fader meanwhile loses none',
   async (t) => {
-    const room = new MixRoom('hall', createCounters());
-    const budget = new CpuBudget(80);
-    const audience = Array.from({ length: 300 }, (_, id) => enter(room, id + 1, budget, { frameSize: 256 }, false));
-    enter(room, 999, budget, { frameSize: 128 });
-    const totalAfterBlock = () => {
-      room.mix(0, 0);
-      return audience.reduce((sum, { frames }) => sum + frames, 0);
-    };
-    t.same(Array.from({ length: 4 }, totalAfterBlock), [0, 150, 300, 450]);
-    audience.at(-1).intake.takeMessage('{"type":"fader","id":999,"gain":2}');
-    for (let block = 0; block < 3; block++) room.mix(0, 0);
-    t.same(new Set(audience.map(({ frames }) => frames)), new Set([3]));
+    const room = await Simulation.start();
+    await room.run(1);
+    const audience = [];
+    for (let i = 0; i < 300; i++) audience.push(await room.joinBare({ frameSize: 256, talk: false }));
+    const talker = await room.joinBare({ frameSize: 128 });
+    for (const total of [0, 150, 300, 450]) {
+      await room.run(BLOCK_MS);
+      t.equal(
+        audience.reduce((sum, { packets }) => sum + packets.length, 0),
+        total,
+      );
+    }
+    audience.at(-1).say({ type: 'fader', id: talker.id, gain: 2 });
+    await room.run(3 * BLOCK_MS);
+    t.same(new Set(audience.map(({ packets }) => packets.length)), new Set([3]));
   },
 );

@@ -1,0 +1,118 @@
+import type { MixBus } from '../../dsp/mixer.js';
+import type { StreamFormat } from '../../transport/codecs/stream-format.js';
+import type { Participant } from '../participants/participant.js';
+import { MIX_BLOCK } from '../room.js';
+import { Feed, Subscription } from './feed.js';
+
+/** With this many private feeds, they are encoded `fast`; and with this many talkers, their gaps are concealed so. */
+export const FAST_FROM_FEEDS = 32;
+/** So many who may talk share a lane before the next lane gets its turn. */
+const LANE_RUN = 8;
+
+interface SharedFeed {
+  readonly key: string;
+  readonly feed: Feed;
+  /** Its subscribers, and those on private feeds who may come back to it. */
+  users: number;
+}
+
+/** A participant that gets the mix, and the feed that it gets it from. */
+export class Listener extends Subscription {
+  /** @internal */
+  shared: SharedFeed | undefined;
+  own: Feed | undefined;
+
+  get feed(): Feed | undefined {
+    return this.own ?? this.shared?.feed;
+  }
+}
+
+const keyOf = (format: StreamFormat, lane: number): string => JSON.stringify([format, lane]);
+
+/** A room's encoders. Everybody starts on the feed that all of their format share, and gets a private one if need be. */
+export class Feeds {
+  readonly private = new Map<Listener, Feed>();
+  private readonly bus: MixBus;
+  private readonly returns: boolean;
+  private readonly shared = new Map<string, SharedFeed>();
+  private possibleTalkers = 0;
+
+  /** With `returns`, listeners can go back to their shared feed, which is kept running for them. */
+  constructor(bus: MixBus, returns: boolean) {
+    this.bus = bus;
+    this.returns = returns;
+  }
+
+  hasShared(format: StreamFormat): boolean {
+    return this.shared.has(keyOf(format, 0));
+  }
+
+  /**
+   * `position` is the number of samples mixed so far. A frame of several blocks is encoded in the last of them, and a
+   * private feed keeps the rhythm of the shared one that it came from. Those who may talk therefore start in different
+   * lanes, each with its frames ending in another block, or all the encoding would fall into the same one.
+   */
+  add(participant: Participant, position: number): Listener {
+    const { format, talk } = participant.request;
+    const lanes = Math.ceil((format.frameSize * this.bus.sampleRate) / format.sampleRate / MIX_BLOCK);
+    const lane = talk && !this.returns ? Math.floor(this.possibleTalkers++ / LANE_RUN) % lanes : 0;
+    const key = keyOf(format, lane);
+    let shared = this.shared.get(key);
+    if (!shared) {
+      this.shared.set(key, (shared = { key, feed: new Feed(this.bus, format), users: 0 }));
+      shared.feed.lead((position + lane * MIX_BLOCK) % (lanes * MIX_BLOCK));
+    }
+    const listener = new Listener(participant);
+    listener.shared = shared;
+    shared.users++;
+    shared.feed.subscriptions.add(listener);
+    return listener;
+  }
+
+  /** Moves a listener from its shared feed to a copy of it. */
+  makePrivate(listener: Listener): Feed {
+    const { own, shared } = listener;
+    if (own) return own;
+    const feed = new Feed(this.bus, listener.participant.request.format, shared?.feed);
+    shared?.feed.unsubscribe(listener, true);
+    if (!this.returns) this.leaveShared(listener);
+    feed.subscriptions.add(listener);
+    this.private.set(listener, (listener.own = feed));
+    return feed;
+  }
+
+  /** Moves a listener back. The two feeds must have had the same input for a while, so that their encoders agree. */
+  makeShared(listener: Listener): void {
+    if (!listener.shared) return;
+    this.leavePrivate(listener, true);
+    listener.shared.feed.subscriptions.add(listener);
+  }
+
+  remove(listener: Listener): void {
+    this.leavePrivate(listener, false);
+    listener.shared?.feed.unsubscribe(listener, false);
+    this.leaveShared(listener);
+  }
+
+  render(missedSamples: number, strained: boolean): void {
+    const fast = strained || this.private.size >= FAST_FROM_FEEDS;
+    // Talkers come first: they are the ones who feel delay.
+    for (const feed of this.private.values()) feed.render(missedSamples, fast);
+    for (const { feed } of this.shared.values()) feed.render(missedSamples, false);
+  }
+
+  private leavePrivate(listener: Listener, flush: boolean): void {
+    listener.own?.unsubscribe(listener, flush);
+    listener.own?.close();
+    listener.own = undefined;
+    this.private.delete(listener);
+  }
+
+  private leaveShared(listener: Listener): void {
+    const { shared } = listener;
+    listener.shared = undefined;
+    if (!shared || --shared.users > 0) return;
+    this.shared.delete(shared.key);
+    shared.feed.close();
+  }
+}

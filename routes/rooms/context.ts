@@ -1,0 +1,27 @@
+import type { FastifyInstance } from 'fastify';
+import type { RoomLimits } from '../../rooms/admission/limits.js';
+import type { RoomService } from '../../rooms/service.js';
+import type { JoinContext } from './join-request.js';
+
+declare module 'fastify' {
+  interface FastifyContextConfig {
+    /** A request to this route may begin its room, so some node must take the room on. */
+    celtJoins?: boolean;
+    /** A ticket in `?resume=` counts on this route. */
+    celtResumes?: boolean;
+  }
+}
+
+/** What every room route is given. */
+export interface RoomRoutesOptions extends JoinContext {
+  readonly rooms: RoomService;
+  readonly limits: RoomLimits;
+  /** Resolves once the UDP port is open. */
+  readonly openUdp: () => Promise<unknown>;
+}
+
+export type RoomRoutes = (app: FastifyInstance, options: RoomRoutesOptions) => void;
+
+export const ROOM_TAGS = ['rooms'];
+/** For the JSON bodies of these routes. */
+export const BODY_LIMIT = 4096;

@@ -1,0 +1,32 @@
+// Where a Node client's audio comes from and goes to. It holds the media engine and the UDP socket, in whichever thread
+// suits it.
+import type { MediaCommand, MediaStatus } from '../../transport/client/media-messages.js';
+import type { StreamReport } from '../../transport/client/receiver.js';
+import type { RoomError } from '../../transport/protocol/errors.js';
+
+/** What the media need from the rest of the client. */
+export interface MediaHost {
+  /** Sends a copy of a packet over the WebSocket. False if it was dropped. */
+  sendReliably(packet: Uint8Array, length: number): boolean;
+  status(status: MediaStatus): void;
+  /** The UDP socket that a welcome asked for is open, or could not be opened. */
+  ready(): void;
+  warn(warning: RoomError): void;
+  /** Hands PCM to the stream's reader, and returns whether it wants more. */
+  deliver(pcm: Buffer): boolean;
+}
+
+export interface Media {
+  readonly reception: readonly StreamReport[];
+  /** Packets that could not be sent, and blocks of audio that were not taken in time. */
+  readonly dropped: { readonly sending: number; readonly reading: number };
+  obey(command: MediaCommand): void;
+  /** Takes a packet that came over the WebSocket. */
+  receive(packet: Uint8Array): void;
+  /** The stream's own three calls: PCM was written, the writing has ended, and the reader wants more. */
+  write(pcm: Buffer, done: (error?: Error) => void): void;
+  finish(done: () => void): void;
+  resume(): void;
+  /** May be called more than once. */
+  close(): void;
+}

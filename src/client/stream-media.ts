@@ -1,0 +1,105 @@
+import { nodeCodecs } from '../../streams/opus/room-codecs.js';
+import { MediaEngine } from '../../transport/client/media-engine.js';
+import type { MediaCommand } from '../../transport/client/media-messages.js';
+import type { StreamReport } from '../../transport/client/receiver.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import type { UdpTarget, Welcome } from '../../transport/protocol/messages.js';
+import { Downlink, MAX_BLOCK_SIZE } from './downlink.js';
+import type { Media, MediaHost } from './media.js';
+import type { JoinSettings } from './options.js';
+import { UdpClient } from './udp-client.js';
+import { Uplink } from './uplink.js';
+
+const TICK_MS = 50;
+
+/** Audio as a stream of s16le PCM, timed by the system's clock, in the client's own thread. */
+export class StreamMedia implements Media {
+  private readonly settings: JoinSettings;
+  private readonly host: MediaHost;
+  private readonly engine: MediaEngine;
+  private readonly ticks: NodeJS.Timeout;
+  private udp: UdpClient | undefined;
+  private uplink: Uplink | undefined;
+  private downlink: Downlink | undefined;
+  private droppedPackets = 0;
+  private closed = false;
+
+  constructor(settings: JoinSettings, host: MediaHost) {
+    const count = (sent: boolean | undefined): void => void (this.droppedPackets += sent ? 0 : 1);
+    this.settings = settings;
+    this.host = host;
+    this.engine = new MediaEngine({
+      ...settings.pcm,
+      blockSize: MAX_BLOCK_SIZE,
+      codecs: nodeCodecs,
+      buffer: settings.buffer,
+      sendDatagram: (packet, length) => count(this.udp?.send(packet, length)),
+      sendReliably: (packet, length) => count(host.sendReliably(packet, length)),
+      onStatus: (status) => host.status(status),
+    });
+    this.ticks = setInterval(() => this.engine.tick(performance.now()), TICK_MS);
+  }
+
+  get reception(): StreamReport[] {
+    return this.engine.receiver.reports();
+  }
+
+  get dropped(): Media['dropped'] {
+    return { sending: this.droppedPackets, reading: this.downlink?.dropped ?? 0 };
+  }
+
+  obey(command: MediaCommand): void {
+    if (this.closed) return;
+    this.engine.obey(command, performance.now());
+    if (command.type === 'welcome') this.enter(command);
+    else if (command.type === 'left') this.udp?.forgetStream(command.id);
+    else if (command.type === 'closed') this.closeUdp();
+  }
+
+  receive(packet: Uint8Array, length = packet.length): void {
+    this.engine.receive(packet, length, performance.now());
+  }
+
+  write(pcm: Buffer, done: (error?: Error) => void): void {
+    if (this.uplink) this.uplink.write(pcm, done);
+    else done(new RoomError('FORBIDDEN', 'this client joined without talk, or without the right to'));
+  }
+
+  finish(done: () => void): void {
+    if (this.uplink) this.uplink.finish(done);
+    else done();
+  }
+
+  resume(): void {
+    this.downlink?.resume();
+  }
+
+  close(): void {
+    this.closed = true;
+    clearInterval(this.ticks);
+    this.closeUdp();
+    this.uplink?.close();
+    this.downlink?.close();
+    this.engine.close();
+  }
+
+  private enter({ format, talk, udp }: Welcome): void {
+    const { pcm, listen, live } = this.settings;
+    if (listen) this.downlink ??= new Downlink(this.engine, pcm, format, (block) => this.host.deliver(block));
+    if (talk) this.uplink ??= new Uplink(this.engine, pcm, format, live);
+    if (udp) void this.openUdp(udp);
+  }
+
+  private async openUdp(target: UdpTarget): Promise<void> {
+    const udp = (this.udp = new UdpClient(target, (bytes, length) => this.receive(bytes, length)));
+    const open = await udp.opened;
+    if (this.udp !== udp) return;
+    this.obey({ type: 'datagrams', open });
+    this.host.ready();
+  }
+
+  private closeUdp(): void {
+    this.udp?.close();
+    this.udp = undefined;
+  }
+}
