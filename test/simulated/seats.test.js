@@ -254,3 +254,12 @@ t.test("a guest can do none of a host's actions", async (t) => {
   );
   t.equal(JSON.stringify(await room.engine.describe({ room: 'room' })), before);
 });
+
+t.test('a preferred mode opens a room, and gives way to one that is open', async (t) => {
+  const room = await Simulation.start();
+  const clients = [await room.join({ preferredMode: 'relay' }), await room.join({ preferredMode: 'mix' })];
+  t.same(
+    clients.map(({ core }) => core.welcome.mode),
+    ['relay', 'relay'],
+  );
+});

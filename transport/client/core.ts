@@ -49,6 +49,8 @@ export class ClientCore implements RoomControls {
   private readonly backoff = new Backoff();
   /** Undefined while it is left to the seat that we resume. */
   private mutedBySelf: boolean | undefined;
+  /** Until the room turns out to have the other. */
+  private preferredMode: string | null;
   private serverLevels: readonly Level[] = [];
   private refusal: RoomError | undefined;
   private cancelRetry: (() => void) | undefined;
@@ -58,6 +60,7 @@ export class ClientCore implements RoomControls {
   constructor(url: URL, platform: ClientPlatform) {
     const muted = url.searchParams.get('muted');
     this.url = url;
+    this.preferredMode = url.searchParams.has('mode') ? null : url.searchParams.get('preferredMode');
     this.platform = platform;
     this.view = new RoomView((name, ...values) => this.hasJoined && platform.emit(name, ...values));
     this.ticket = url.searchParams.get('resume') ?? undefined;
@@ -201,6 +204,10 @@ export class ClientCore implements RoomControls {
     this.refusal = undefined;
     this.serverLevels = [];
     if (this.stopped) return;
+    if (refusal.code === 'MODE_CONFLICT' && this.preferredMode !== null) {
+      this.preferredMode = null;
+      return this.connect(undefined);
+    }
     if (!this.hasJoined || !isTransient(refusal)) {
       this.stop();
       return platform.failed(refusal);
@@ -243,6 +250,8 @@ export class ClientCore implements RoomControls {
 
   private connect(node: string | undefined): void {
     const url = node === undefined ? new URL(this.url) : atNode(this.url, node);
+    url.searchParams.delete('preferredMode');
+    if (this.preferredMode !== null) url.searchParams.set('mode', this.preferredMode);
     if (this.ticket !== undefined) url.searchParams.set('resume', this.ticket);
     if (this.mutedBySelf !== undefined) url.searchParams.set('muted', String(this.mutedBySelf));
     this.platform.connect(url);

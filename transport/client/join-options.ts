@@ -9,6 +9,8 @@ export interface CommonJoinOptions extends Pick<StreamFormatOptions, 'frameSize'
   readonly name?: string | undefined;
   readonly token?: string | undefined;
   readonly mode?: RoomMode | undefined;
+  /** The mode of a room that we open. Unlike `mode`, it does not keep us out of a room that has the other. */
+  readonly preferredMode?: RoomMode | undefined;
   /** For a new room: only so many of the most active talkers are heard. */
   readonly speakers?: number | undefined;
   /** Both are on by default, as far as the token allows. */
@@ -36,6 +38,7 @@ export const COMMON_OPTIONS = Object.keys({
   name: true,
   token: true,
   mode: true,
+  preferredMode: true,
   speakers: true,
   talk: true,
   listen: true,
