@@ -9,7 +9,8 @@ export class CodecError extends CeltStreamRangeError<CodecErrorCode> {
 
 /** The tag also recognises arrays from another realm, such as a test runner's sandbox. */
 function requireTag(name: string, array: unknown, tag: string): void {
-  if ((array as Uint8Array | undefined)?.[Symbol.toStringTag] !== tag) throw new CodecError('BAD_BUFFER', `${name} must be a ${tag}`);
+  if ((array as Uint8Array | undefined)?.[Symbol.toStringTag] !== tag)
+    throw new CodecError('BAD_BUFFER', `${name} must be a ${tag}`);
 }
 
 // One function for each type, since `instanceof` is quick only with a constant on its right.

@@ -41,7 +41,7 @@ export class Allocation {
       const width = this.widths[band];
       const cost = this.costAt(band, LOWEST_LEVEL + index);
       const ideal = ((cost / width) | 0) + (log2Floor(width) >> 1) - this.fineOffset;
-      // One unit stays in hand for the range coder's rounding.
+      // One unit is reserved for the range coder's rounding.
       const bits = Math.max(0, Math.min(MAX_FINE_BITS, (ideal + BIT / 2) >> 4, (cost - 1) >> 4));
       this.fineBits[band] = bits;
       this.shapeCosts[band] = this.channels * (cost - bits * BIT);

@@ -9,7 +9,7 @@ for (let count = 0; count <= MAX_PULSES; count += 1 + (count >> 6)) PULSE_COUNTS
 
 const SPLIT_COSTS = PULSE_COUNTS.map((count) => uniformCost(count + 1));
 
-/** The dearest way to share the pulses between two halves, each rounded up to a listed number. */
+/** The costliest way to share the pulses between two halves, each rounded up to a listed number. */
 function worstSplit(first: Int32Array, second: Int32Array, rank: number): number {
   let worst = 0;
   for (let low = 0, high = rank; low <= rank; low++) {

@@ -1,4 +1,4 @@
-// Integers of any size, and symbols that give way when a packet is full.
+// Coding of integers of any size, and of symbols that are left out when a packet is full.
 import { BIT } from './cost.js';
 import { type Distribution, PROBABILITY_BITS, symbolCost, toSigned, toSymbol } from './distribution.js';
 import type { SymbolCoder } from './range-coder.js';

@@ -21,7 +21,7 @@ const ROOMY_BYTES = 3;
  * of the last two zeros in `reversedPacket`; the size of an encoder's packet.
  */
 export const registers = heapIntegers(5);
-/** The packet being written: its bytes, each with the carry that it owes the one before. */
+/** The packet being written: its bytes, each with its pending carry into the one before. */
 const digits = heapIntegers(MAX_PACKET_BYTES + 2 * WINDOW_BYTES);
 /** A kernel may read two bytes past a packet's end for each of a frame's bins, and two more. They are zero. */
 const ZERO_BYTES = 2 * 1024 + 2;
@@ -35,7 +35,7 @@ const reversedPacket = heapBytes(ZERO_BYTES + MAX_PACKET_BYTES);
 export interface SymbolCoder {
   /** True for the encoder. */
   readonly writes: boolean;
-  /** What the packet still has room for, in units of cost, rounded down. Negative only in a foreign packet. */
+  /** What the packet still has room for, in units of cost, rounded down. Negative only in a corrupt packet. */
   room(): number;
   /** A quick test that `room()` is at least 40 bits. It may be so even if this is false. */
   isRoomy(): boolean;
@@ -44,7 +44,7 @@ export interface SymbolCoder {
   uniform(value: number, count: number): number;
   /** The same for a count of 2. */
   bit(value: number): number;
-  /** A number that both ends know, and that any symbol so far would have changed. */
+  /** A seed for noise: both ends know it, and it depends on every symbol so far. */
   fingerprint(): number;
   /** Hands the coder's state to a WebAssembly kernel, and takes it back. */
   lend(): void;

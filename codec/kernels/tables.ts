@@ -11,7 +11,7 @@ const MAX_FFT_SIZE = 2048;
 /** The pre-emphasis filter is 1 − EMPHASIS · z⁻¹. */
 export const EMPHASIS = 0.8;
 
-/** The trellis search needs most: 20 bytes for each bin of a stereo frame, and a little more. */
+/** Scratch space for any kernel. The trellis search needs most: 20 bytes for each bin of a stereo frame, and a little more. */
 export const work = heapFloats(6144);
 
 /** For a pass with g groups, from index 6g: cos and sin of 2πi/4g, then of twice and three times that angle. */
@@ -72,7 +72,7 @@ export const RATE_ROW = 32;
 /** The WebAssembly trellis search keeps the rates here as weighted integers, with one row to spare. */
 export const rateCosts = heapIntegers((FIRST_SPLIT_CLASS + 5) * RATE_ROW);
 
-/** The distributions of one kind of symbol, one for each context. Each has at most 16 symbols. */
+/** A probability model: the distributions of one kind of symbol, one for each context. Each has at most 16 symbols. */
 export interface Odds {
   readonly distributions: readonly Distribution[];
   /** The same counts on the heap, `RATE_ROW` places for each distribution. */

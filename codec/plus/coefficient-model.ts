@@ -1,4 +1,4 @@
-// The odds of a coefficient's index. They depend on its segment's class, which is the level over the step in quarter
+// The probabilities of a coefficient's index. They depend on its segment's class, which is the level over the step in quarter
 // octaves, and on whether the trellis offers the even or the odd multiples of the step.
 import { cached } from '../../common/cached.js';
 import { type Distribution, distributionOf, TOTAL } from '../entropy/distribution.js';

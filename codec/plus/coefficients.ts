@@ -9,6 +9,7 @@ import type { Mode } from './mode.js';
 
 const { clear } = kernels;
 
+// `kernels` is looked up at each call here, so that the trainer can put the plain writer in its place.
 const { points, quantised, runs } = frame;
 
 /** Writes `frame.points` with the signs of `residual`, and fills `frame.quantised`. */

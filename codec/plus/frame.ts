@@ -30,7 +30,7 @@ class Frame {
   readonly ratios = heapIntegers(MAX_SEGMENTS);
   /** How much finer all the steps are. */
   fineness = 0;
-  /** For each segment, which odds its coefficients have. A negative class has no coefficients. */
+  /** For each segment, which distribution its coefficients have. A negative class has no coefficients. */
   readonly classes = heapIntegers(MAX_SEGMENTS);
   /** The segments that have coefficients, in the order of the packet. */
   readonly runs = heapIntegers(RUN_FIELDS * MAX_SEGMENTS + 1);

@@ -26,7 +26,7 @@ const indexEnergies = heapFloats(MAX_SEGMENTS);
 const gains = heapFloats(MAX_SEGMENTS);
 const noises = heapFloats(MAX_SEGMENTS);
 const { widths, cellDoubts, weights } = gainRules;
-const clues = { widths, cellDoubts, weights, amplitudes, steps, indexEnergies, shapeEnergies, lostShares };
+const inputs = { widths, cellDoubts, weights, amplitudes, steps, indexEnergies, shapeEnergies, lostShares };
 
 /** Adds the prediction and the coefficients, and estimates `frame.energies`. */
 export function estimateEnergies({ edges }: Mode): void {
@@ -37,7 +37,7 @@ export function estimateEnergies({ edges }: Mode): void {
   } else {
     scaleAndMeasure(quantised, steps, edges, shapes, indexEnergies, shapeEnergies);
   }
-  weighEnergies(clues, edges.length - 1, energies, doubts);
+  weighEnergies(inputs, edges.length - 1, energies, doubts);
 }
 
 /** Spends the packet's last bits on whether an energy is higher or lower. */

@@ -3,7 +3,6 @@
 //
 // Reads from `frame`: independent, short, inverseDetail. Writes: lag, strengths, shares, lostShares, prediction.
 import { BIT } from '../entropy/cost.js';
-import { codeIfRoom } from '../entropy/integers.js';
 import type { SymbolCoder } from '../entropy/range-coder.js';
 import { heapFloats, kernels } from '../kernels/index.js';
 import { HISTORY, type History, RECALL_LENGTH } from '../stages/history.js';

@@ -35,8 +35,8 @@ class PlusEncoder implements ProfileEncoder {
   private readonly reconstruction: Reconstruction;
   private readonly rateControl: RateControl;
   private readonly directions: HeapFloats;
-  /** The frames in a row for which prediction was of no use. */
-  private readonly failures: Float32Array;
+  /** The frames in a row that did not use prediction. */
+  private readonly misses: Float32Array;
   /** The lag that the last frame found by a full search, or 0. */
   private readonly freshLag: Float32Array;
   /** The samples that must be synthesised before the history is the decoder's again. */
@@ -47,7 +47,7 @@ class PlusEncoder implements ProfileEncoder {
     this.reconstruction = new Reconstruction(mode, state, new Synthesis(mode.mdct, mode.channels, state));
     this.rateControl = new RateControl(state);
     this.directions = state.take(directionCount(mode));
-    this.failures = state.take(1);
+    this.misses = state.take(1);
     this.freshLag = state.take(1);
     this.staleSamples = state.take(1);
   }
@@ -65,7 +65,7 @@ class PlusEncoder implements ProfileEncoder {
   ): void {
     const { mode, reconstruction, rateControl } = this;
     const { channels, mdct } = mode;
-    const knowsPast = this.knowsPast(fast);
+    const hasHistory = this.hasHistory(fast);
 
     for (let channel = 0; channel < channels; channel++) mdct.fold(signals[channel], 2 * mdct.size, blocks[channel]);
     if (isSilent(blocks, channels, mdct.size)) {
@@ -84,7 +84,7 @@ class PlusEncoder implements ProfileEncoder {
     if (!fast || channels > 1) analysis.expectNoise(mode, rateControl.usualFineness);
 
     frame.lag = 0;
-    if (knowsPast && mayPredict(coder)) this.searchPrediction(signals, history);
+    if (hasHistory && mayPredict(coder)) this.searchPrediction(signals, history);
     codePrediction(coder, mode);
     if (channels > 1) {
       chooseAngles(mode, this.directions);
@@ -106,7 +106,7 @@ class PlusEncoder implements ProfileEncoder {
   }
 
   /** A fast frame is not synthesised, so there is nothing to predict from until later ones have filled the history. */
-  private knowsPast(fast: boolean): boolean {
+  private hasHistory(fast: boolean): boolean {
     const { staleSamples } = this;
     const { size } = this.mode.mdct;
     const known = !fast && staleSamples[0] === 0;
@@ -116,18 +116,18 @@ class PlusEncoder implements ProfileEncoder {
 
   /** The search is costly. So a lag that it finds serves the next frame too, and after a few failures it skips frames. */
   private searchPrediction(signals: readonly HeapFloats[], history: History): void {
-    const { mode, failures, freshLag } = this;
+    const { mode, misses, freshLag } = this;
     const { synthesis } = this.reconstruction;
     const { patience } = mode.tables;
-    const rest = mode.tables.rest[mode.resolution];
-    if (failures[0] <= patience) {
+    const pause = mode.tables.searchPause[mode.resolution];
+    if (misses[0] <= patience) {
       recallPast(mode, history);
       searchLag(mode, signals, freshLag[0] | 0);
       predict(mode, synthesis);
       chooseStrengths(mode);
     }
     freshLag[0] = freshLag[0] > 0 ? 0 : frame.lag;
-    failures[0] = frame.lag > 0 ? 0 : failures[0] < patience + rest ? failures[0] + 1 : patience;
+    misses[0] = frame.lag > 0 ? 0 : misses[0] < patience + pause ? misses[0] + 1 : patience;
   }
 }
 

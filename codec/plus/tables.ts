@@ -107,7 +107,7 @@ export const PLUS_TABLES = {
   predictionPrice: [22, 22, 19, 20],
   /** After this many frames without prediction, the search skips this many between tries. */
   patience: 3,
-  rest: [4, 4, 10, 16],
+  searchPause: [4, 4, 10, 16],
   /** The bits to leave for refinement in stereo (¾ in mono), and how many times that are left before another search is made. */
   spareBits: [16, 12, 9, 5],
   tolerance: 2.5,

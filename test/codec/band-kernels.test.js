@@ -50,14 +50,14 @@ t.test('the memory of levels', async (t) => {
 
 t.test('energies are weighed alike, from the faintest to the loudest that a packet can ask for', async (t) => {
   const names = ['widths', 'amplitudes', 'steps', 'indexEnergies', 'shapeEnergies', 'lostShares', 'cellDoubts'];
-  const clues = Object.fromEntries([...names, 'weights'].map((name) => [name, heapFloats(4)]));
-  clues.weights.set([0.337, 0.656, 0.796, 0.789]);
+  const inputs = Object.fromEntries([...names, 'weights'].map((name) => [name, heapFloats(4)]));
+  inputs.weights.set([0.337, 0.656, 0.796, 0.789]);
   const power = (min, max) => fc.oneof(fc.constant(0), ...Array(4).fill(fc.integer({ min, max }).map((x) => 2 ** x)));
   const segment = fc.tuple(power(-32, 8), fc.integer({ min: -18, max: 4 }), power(0, 50), power(-70, 30));
   const property = fc.property(segment, ([amplitude, step, indexEnergy, shapeEnergy]) => {
     const values = [12, amplitude, amplitude * 2 ** step, indexEnergy, shapeEnergy, 0.88, 0.5];
-    names.forEach((name, i) => clues[name].fill(values[i]));
-    const [expected, actual] = TWINS.map((kernels) => (kernels.weighEnergies(clues, 1, a, b), [a[0], b[0]]));
+    names.forEach((name, i) => inputs[name].fill(values[i]));
+    const [expected, actual] = TWINS.map((kernels) => (kernels.weighEnergies(inputs, 1, a, b), [a[0], b[0]]));
     return Math.abs(expected[0] - actual[0]) <= 1e-4 * expected[0] && Math.abs(expected[1] - actual[1]) < 1e-4;
   });
   holds(t, property, 3000);

@@ -1,4 +1,4 @@
-// Fits the `plus` profile's odds to the symbols that its encoder writes.
+// Fits the `plus` profile's symbol probabilities to the symbols that its encoder writes.
 import { BIT } from '../../../codec/entropy/cost.js';
 import { type Distribution, TOTAL } from '../../../codec/entropy/distribution.js';
 import { RangeEncoder } from '../../../codec/entropy/range-coder.js';
@@ -13,8 +13,8 @@ import type { Clip } from '../clip.js';
 import { type Condition, roundTrip } from '../round-trip.js';
 
 /**
- * The symbols that are fitted, each with its least weight in 2000. The encoder avoids a dear angle or strength, which
- * would make it rarer and dearer still.
+ * The symbols that are fitted, each with its least weight in 2000. The encoder avoids a costly angle or strength, which
+ * would make it rarer and costlier still.
  */
 const FLOORS = { attack: 1, predicted: 1, strength: 100, angle: 20, deviation: 1, fineness: 1 };
 

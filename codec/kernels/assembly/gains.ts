@@ -47,8 +47,8 @@ export function weighEnergies(
     const lost = f32x4.mul(errors, accumulate(coarseness, get(lostShares, i), f32x4.sub(f32x4.splat(1), coarseness)));
     const own = f32x4.add(coded, lost);
     const ownDoubt = f32x4.mul(ratio(error, own), ratio(productSum(four, coded, getSplat(weights, 1), errors), own));
-    const told = f32x4.pmin(f32x4.mul(four, own), f32x4.mul(get(widths, i), variance));
-    const missing = accumulate(lost, f32x4.sub(told, own), ratio(ownDoubt, f32x4.add(ownDoubt, cellDoubt)));
+    const coarseEnergy = f32x4.pmin(f32x4.mul(four, own), f32x4.mul(get(widths, i), variance));
+    const missing = accumulate(lost, f32x4.sub(coarseEnergy, own), ratio(ownDoubt, f32x4.add(ownDoubt, cellDoubt)));
     const energy = f32x4.pmax(f32x4.mul(f32x4.splat(0.5), shape), f32x4.add(shape, missing));
     const missingShare = ratio(f32x4.abs(missing), energy);
     const doubt = productSum(

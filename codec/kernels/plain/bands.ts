@@ -1,3 +1,5 @@
+// Kernels that work on a spectrum band by band.
+
 /** The dot product of `a` and `b` in each band. */
 export function bandProducts(a: Float32Array, b: Float32Array, edges: Int32Array, products: Float32Array): void {
   for (let band = 0; band < edges.length - 1; band++) {

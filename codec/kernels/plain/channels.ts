@@ -1,3 +1,5 @@
+// Kernels on the two channels of stereo.
+
 /** Splits `count` pairs, a multiple of 4, into two channels from `start` on. */
 export function deinterleave(
   pairs: Float32Array,

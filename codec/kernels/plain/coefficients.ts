@@ -4,7 +4,7 @@ import { codeExcess } from '../../entropy/integers.js';
 import type { RangeDecoder, RangeEncoder } from '../../entropy/range-coder.js';
 import { ESCAPE, MAX_BINS, type Odds, RATE_ROW, RUN_FIELDS } from '../tables.js';
 
-/** An encoder's indices stay under this, and a foreign packet's are held to it. */
+/** An encoder's indices stay under this, and a corrupt packet's are clamped to it. */
 const MAX_INDEX = 1 << 22;
 /** The signs follow all the indices, this many at a time. */
 const SIGNS_AT_ONCE = 12;

@@ -1,3 +1,4 @@
+// The pre-emphasis filter and its inverse.
 import { EMPHASIS } from '../tables.js';
 
 /** Samples are held within 6 dB over full scale, on the way in and on the way out. */

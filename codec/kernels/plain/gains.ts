@@ -1,10 +1,11 @@
+// The fine gains of `plus`: estimating, refining and applying each segment's energy.
 import type { SymbolCoder } from '../../entropy/range-coder.js';
 
-/** Far above what full scale gives. It keeps a foreign packet's samples finite. */
+/** Far above what full scale gives. It keeps a corrupt packet's samples finite. */
 const MAX_ENERGY = 1e7;
 
-/** What `weighEnergies` takes and gives, each with a value for every segment. */
-export interface EnergyClues {
+/** The inputs of `weighEnergies`, each with a value for every segment. */
+export interface EnergyInputs {
   readonly widths: Float32Array;
   /** The coarse gain, the quantiser's step, and the energies of the quantiser's values and of the whole shape. */
   readonly amplitudes: Float32Array;
@@ -22,19 +23,19 @@ export interface EnergyClues {
  * Weighs what a segment's coarse gain and its own coefficients say of its energy. `doubts` gets the relative step for
  * refining it. It may write three values more.
  */
-export function weighEnergies(clues: EnergyClues, count: number, energies: Float32Array, doubts: Float32Array): void {
-  const { weights } = clues;
+export function weighEnergies(inputs: EnergyInputs, count: number, energies: Float32Array, doubts: Float32Array): void {
+  const { weights } = inputs;
   for (let segment = 0; segment < count; segment++) {
-    const width = clues.widths[segment];
-    const variance = clues.amplitudes[segment] ** 2;
-    const stepPower = clues.steps[segment] ** 2;
-    const coded = stepPower * clues.indexEnergies[segment];
-    const shape = clues.shapeEnergies[segment];
-    const cellDoubt = clues.cellDoubts[segment];
+    const width = inputs.widths[segment];
+    const variance = inputs.amplitudes[segment] ** 2;
+    const stepPower = inputs.steps[segment] ** 2;
+    const coded = stepPower * inputs.indexEnergies[segment];
+    const shape = inputs.shapeEnergies[segment];
+    const cellDoubt = inputs.cellDoubts[segment];
     // Where the step is fine the error is the quantiser's; where it is coarse, the error is the whole residual.
     const coarseness = (weights[0] * stepPower) / (variance + weights[0] * stepPower + 1e-60);
     const error = variance * coarseness;
-    const lost = width * error * (coarseness + clues.lostShares[segment] * (1 - coarseness));
+    const lost = width * error * (coarseness + inputs.lostShares[segment] * (1 - coarseness));
     const own = coded + lost;
     const ownDoubt = (error * (4 * coded + weights[1] * width * error)) / (own * own + 1e-90);
     const missing = lost + ((Math.min(4 * own, width * variance) - own) * ownDoubt) / (ownDoubt + cellDoubt);
@@ -51,7 +52,7 @@ export interface ClaimRules {
   readonly claims: Int32Array;
   /** The tables' `claimPeak`, `claimByClass`, `claimByStrength` and `claimDrop`. */
   readonly weights: Int32Array;
-  /** As in `EnergyClues`. */
+  /** As in `EnergyInputs`. */
   readonly gainWeights: Float32Array;
 }
 
@@ -96,7 +97,7 @@ export function refineEnergies(
 
 /**
  * Splits `count` energies into the gains of their shapes, up to `maxBoost`, and the energies that noise must supply,
- * which are negative where none is needed. `weights` is as in `EnergyClues`. It may write three values more.
+ * which are negative where none is needed. `weights` is as in `EnergyInputs`. It may write three values more.
  */
 export function splitEnergies(
   energies: Float32Array,

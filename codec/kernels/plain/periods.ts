@@ -1,4 +1,6 @@
-/** Far above any pre-emphasised sample. It keeps a foreign packet's prediction from growing. */
+// Long-term prediction: repeating the past, and searching it for the best lag.
+
+/** Far above any pre-emphasised sample. It keeps a corrupt packet's prediction from growing. */
 const MAX_REPEATED = 8;
 
 /** Continues `signal` from `start` with its own past, `lag` half samples back. */

@@ -1,3 +1,4 @@
+// Pyramid vector quantisation, for `classic`.
 import { normalise } from './bands.js';
 
 import { work as mixed } from '../tables.js';

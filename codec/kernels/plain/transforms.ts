@@ -1,3 +1,4 @@
+// The FFT, the DCT-IV, and the MDCT's folds.
 import { rotations, twiddles, work } from '../tables.js';
 
 const otherSide = work.subarray(work.length / 2);

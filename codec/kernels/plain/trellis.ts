@@ -1,3 +1,4 @@
+// Trellis-coded quantisation: the encoder's search, and an estimate of its bits.
 import { MAX_BINS, RATE_ROW, RUN_FIELDS, SUBSETS } from '../tables.js';
 
 const STATES = 64;

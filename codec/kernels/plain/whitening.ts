@@ -1,3 +1,5 @@
+// The whitening of `plus`, and its memory of powers and levels.
+
 /** Keeps powers clear of denormal numbers, and is far below any sound. */
 const MIN_POWER = 1e-28;
 
