@@ -3,16 +3,17 @@
 /** Of the all-pole filter that gives the noise its colour. */
 const ORDER = 6;
 /** One short stretch is examined so often, which keeps the cost for each frame small. */
-const LOOK_EVERY_MS = 20;
-const LOOK_SAMPLES = 128;
+const LOOK_EVERY_MS = 30;
+const LOOK_SAMPLES = 96;
 /** Nothing above -30 dBFS is background. */
 const LOUDEST_POWER = 1e-3;
 const SILENT_POWER = 1e-10;
 /** A stretch within this factor of the background's power is more of it. */
 const TOLERANCE = 6;
-const AVERAGED_LOOKS = 12;
+const LOOKS_TO_TRUST = 3;
+const AVERAGED_LOOKS = 16;
 /** After so many quiet stretches in a row that are above the background, the background has risen. */
-const LOOKS_TO_RISE = 75;
+const LOOKS_TO_RISE = 50;
 /** What two coefficients predict this well is a held note, and no noise. */
 const TONAL_ERROR = 3e-4;
 const MAX_REFLECTION = 0.9995;
@@ -146,7 +147,7 @@ export class ComfortNoise {
       this.looks = 0;
       return false;
     }
-    if (this.looks >= AVERAGED_LOOKS / 4 && power > TOLERANCE * this.power) {
+    if (this.looks >= LOOKS_TO_TRUST && power > TOLERANCE * this.power) {
       if (++this.looksAbove < LOOKS_TO_RISE) return false;
       this.looks = 0;
     }

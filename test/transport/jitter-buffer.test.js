@@ -1,7 +1,11 @@
 import t from 'tap';
+import { portableCodecs } from '#dist/transport/codecs/index.js';
+import { resolveStreamFormat } from '#dist/transport/codecs/stream-format.js';
+import { JitterBuffer } from '#dist/transport/playout/jitter-buffer.js';
+import { RtpPacket, writeRtpHeader } from '#dist/transport/rtp/packet.js';
 import { Packetizer } from '#dist/transport/rtp/packetizer.js';
 import { seededRandom, toneAmplitude } from '../support/signals.js';
-import { BLOCK_MS, simulate, ToneWatch } from '../support/simulated-link.js';
+import { BLOCK_MS, record, simulate, ToneWatch } from '../support/simulated-link.js';
 
 const tone = (n) => 0.5 * Math.sin((2 * Math.PI * 440 * n) / 48000);
 
@@ -188,4 +192,104 @@ t.test('for a hurried reader, gaps are not concealed by the codec, and still lea
   t.equal(concealments, 0);
   t.ok(counts.concealed > 50 && counts.played > 1400);
   t.ok(watch.roughness < 0.04, `a step would be up to 0.5; saw ${watch.roughness}`);
+});
+
+t.test('a redundant block of another type is skipped', async (t) => {
+  const transit = (_at, index, bytes) => {
+    bytes[12] = bytes[12] & 0x80 ? 0x80 | 13 : bytes[12];
+    if (bytes[12] & 0x80) bytes.fill(0x7f, 17, 17 + 384);
+    return index % 50 === 25 ? [] : [1];
+  };
+  const { during, recovered, concealed } = listen({ seconds: 2, rtp: { redundancy: 1 }, transit });
+  t.ok(during(0, 2000).every((x) => Math.abs(x) < 0.51));
+  t.ok(recovered === 0 && concealed === 15);
+});
+
+t.test('the new frames of a bundle are neither recovered nor lost', async (t) => {
+  const before = (packetizer) => void (packetizer.bundle = 4);
+  const { buffer, roughness } = listen({ seconds: 4, before, rtp: { redundancy: 1 } });
+  t.match(buffer.counts, { recovered: 0, concealed: 0, discarded: 0 });
+  t.ok(buffer.loss === 0 && roughness < 0.001);
+});
+
+t.test('a packet without audio takes a sequence number, and makes no pause into loss', async (t) => {
+  const format = resolveStreamFormat({ codec: 'PCMU' });
+  const missed = (noted) => {
+    const buffer = new JitterBuffer({ ...format, outputRate: 8000, decoder: portableCodecs.decoder(format) });
+    const [bytes, packet] = [new Uint8Array(172), new RtpPacket()];
+    for (let i = 0; i < 50; i++) {
+      writeRtpHeader(bytes, 0, i, 160 * i, 1);
+      packet.parse(bytes);
+      if (i < 20 || i >= 25) buffer.push(packet, 20 * i);
+      else if (noted) buffer.noteSequence(packet);
+      buffer.pass(160, 20 * i);
+    }
+    return buffer.counts.missed;
+  };
+  t.same([missed(true), missed(false)], [0, 5]);
+});
+
+for (const frameSize of [128, 512]) {
+  t.test(`passing over frames of ${frameSize} decodes nothing, counts the same, and ends in a fade`, async (t) => {
+    const isUnheard = (now) => now > 1001 && now < 3001;
+    let decoded = 0;
+    const options = {
+      seconds: 4,
+      format: { codec: 'celt', frameSize },
+      signal: (n) => (n < 96000 ? 1.8 : 0.2) * tone(n),
+      transit: (at, index) => (at < 2900 && index % 40 === 39 ? [] : [3]),
+    };
+    const read = record(options);
+    const passed = record({
+      ...options,
+      isUnheard,
+      onBlock(_samples, now, _sounding, { decoder }) {
+        if (isUnheard(now + BLOCK_MS)) decoder.decode = decoder.conceal = () => ++decoded;
+        else for (const method of ['decode', 'conceal']) delete decoder[method];
+      },
+    });
+    t.equal(decoded, 0);
+    t.same(passed.buffer.counts, read.buffer.counts);
+    t.ok(Math.abs(passed.buffer.bufferMs - read.buffer.bufferMs) < 0.05);
+    const resumed = passed.during(2999, 3100);
+    t.ok(Math.max(...resumed.map(Math.abs)) < 0.125, `${Math.max(...resumed.map(Math.abs))}`);
+    t.ok(resumed.every((x, i) => i === 0 || Math.abs(x - resumed[i - 1]) < 0.02));
+    t.ok(toneAmplitude(passed.during(3050, 3100), 440) > 0.09);
+  });
+}
+
+t.test('a reader may change its block and shift its clock', async (t) => {
+  for (const frameSize of [64, 128]) {
+    const format = resolveStreamFormat({ codec: 'L24', frameSize });
+    const buffer = new JitterBuffer({ ...format, outputRate: 48000, decoder: portableCodecs.decoder(format) });
+    const [encoder, packetizer] = [
+      portableCodecs.encoder(format),
+      new Packetizer({ ssrc: 1, payloadType: 98, frameSize }),
+    ];
+    const [frame, bytes, packet, watch] = [
+      new Uint8Array(384),
+      new Uint8Array(512),
+      new RtpPacket(),
+      new ToneWatch(440),
+    ];
+    for (let now = 0, sent = 0; now < 30000;) {
+      for (; (sent + frameSize) / 48 + 1.5 <= now; sent += frameSize) {
+        const length = encoder.encode(
+          Float32Array.from({ length: frameSize }, (_, i) => tone(sent + i)),
+          frame,
+        );
+        if (packet.parse(bytes, packetizer.write(frame, length, bytes)))
+          buffer.push(packet, (sent + frameSize) / 48 + 1.5);
+      }
+      const out = new Float32Array(now > 10000 && now < 20000 ? 64 : 128);
+      buffer.read(out, out.length, now);
+      watch.add(out, now > 100 && now < 20000);
+      now += out.length / 48 + (now > 6000 && now < 6200 ? 0.04 : 0);
+    }
+    t.match(buffer.counts, { missed: 0, skips: 0 });
+    t.ok(
+      buffer.counts.concealed <= 1 && watch.roughness < 0.001 && buffer.bufferMs < 1.5 * BLOCK_MS,
+      `${buffer.bufferMs}`,
+    );
+  }
 });

@@ -36,8 +36,8 @@ export class StreamAdvisor {
     this.lastLook = now;
     const { meter, plan, rate, redundancy, advice: before } = this;
     meter.close();
-    rate.update(plan.rateOf(before), plan.rateOf(plan.within(Infinity, redundancy.copies)));
-    if (rate.congested) redundancy.forget();
+    rate.update(plan.rateOf(before), plan.rateOf(plan.within(Infinity, redundancy.copies)), redundancy.randomLoss);
+    if (rate.congested) redundancy.noteCongestion();
     else redundancy.update(meter.past(0));
     const advice = plan.within(rate.limit, redundancy.copies);
     const same =

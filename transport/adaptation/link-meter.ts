@@ -7,6 +7,8 @@ export const MENDABLE_RUN = 3;
 const REMEMBERED_PACKETS = 2048;
 /** A gap this long in the timestamps of consecutive packets is the sender's pause. */
 const PAUSE_MS = 130;
+/** An interval in which the transit rises by this many times the average has a step in it. */
+const STEP_FACTOR = 2.5;
 
 /** What arrived between two looks at a stream. */
 export class Interval {
@@ -116,16 +118,26 @@ export class LinkMeter {
   }
 
   /**
-   * By how much the transit rose in each of the last three spans of `stride` intervals, on average. 0 unless it rose in
-   * all three, and gradually: a stall or a new route is a jump.
+   * By how much the transit rose in each of the last `spans` spans of `stride` intervals, on average. 0 unless it rose in
+   * all of them, and gradually: a stall or a new route is a jump.
    */
-  steadyRise(stride: number): number {
-    const total = this.past(0).transit - this.past(3 * stride).transit;
+  steadyRise(spans: number, stride: number): number {
+    const total = this.past(0).transit - this.past(spans * stride).transit;
     if (!(total > 0 && total < Infinity)) return 0;
-    for (let age = 0; age < 3 * stride; age += stride) {
-      if (!(this.past(age).transit - this.past(age + stride).transit > total / 8)) return 0;
+    for (let age = 0; age < spans * stride; age += stride) {
+      if (!(this.past(age).transit - this.past(age + stride).transit > total / spans / 2.5)) return 0;
     }
-    for (let age = 0; age < 3 * stride; age++) if (this.past(age).largestJump > total / 2) return 0;
-    return total / 3;
+    for (let age = 0; age < spans * stride; age++) if (this.jumpBefore(age) > (total * (spans - 1)) / 4) return 0;
+    let inSteps = 0;
+    for (let age = 0; age < spans * stride; age++) {
+      const rise = this.past(age).transit - this.past(age + 1).transit;
+      if (rise > (STEP_FACTOR * total) / (spans * stride)) inSteps += Math.min(rise, this.jumpBefore(age));
+    }
+    return inSteps > total / 2 ? 0 : total / spans;
+  }
+
+  /** The largest jump that may lie between an interval's lowest transit and that of the one before. */
+  private jumpBefore(age: number): number {
+    return Math.max(this.past(age).largestJump, this.past(age + 1).largestJump);
   }
 }

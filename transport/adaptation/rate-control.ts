@@ -2,11 +2,15 @@
 import type { LinkMeter } from './link-meter.js';
 
 const INTERVAL_MS = 100;
-/** A queue grows if the transit rises this much in each of three spans of so many intervals. */
+/**
+ * A queue grows if the transit rises this much in each of several spans of `stride` intervals. While the rate
+ * is being raised past the known capacity, less is enough.
+ */
 const GROWTH = [
-  { stride: 1, riseMs: 8 },
-  { stride: 3, riseMs: 9 },
-  { stride: 10, riseMs: 12 },
+  { spans: 2, stride: 1, riseMs: 25, probingMs: 10 },
+  { spans: 3, stride: 1, riseMs: 8, probingMs: 1.5 },
+  { spans: 3, stride: 3, riseMs: 9, probingMs: 1.5 },
+  { spans: 3, stride: 10, riseMs: 12, probingMs: 2 },
 ] as const;
 export const REMEMBERED_INTERVALS = 31;
 const LOSS_WINDOWS = [3, 8, 20] as const;
@@ -23,11 +27,10 @@ const DEEPEST_CUT = 0.3;
 const REACTION = 7;
 const LONGEST_DRAIN = 50;
 const DRAINED_MS = 5;
-/** Near the known capacity, the rate rises in small steps and a small queue ends the attempt. */
+/** Near the known capacity, the rate rises in small steps. */
 const CAREFUL_STEP = { factor: 1.02, every: 8 } as const;
 const BOLD_STEP = { factor: 1.1, every: 5 } as const;
 const BOLD_ABOVE_SHARE = 1.12;
-const PROBE_QUEUE_MS = 5;
 const FIRST_WAIT = 40;
 const LONGEST_WAIT = 160;
 /** A sign that a cut did not cure is disregarded for so long. */
@@ -70,11 +73,15 @@ export class RateControl {
     return this.cut !== undefined;
   }
 
-  /** Takes the interval that was closed last. The stream is sent at `rate`, and would take `wanted` without a limit. */
-  update(rate: number, wanted: number): void {
+  /**
+   * Takes the interval that was closed last. The stream is sent at `rate`, would take `wanted` without a limit, and is
+   * known to lose the share `randomLoss` at any rate.
+   */
+  update(rate: number, wanted: number, randomLoss: number): void {
     // A sender's pause tells nothing, so time stands still.
     if (this.meter.past(0).transit === Infinity) return;
     if (++this.clock > this.disregardUntil) this.ownLoss = this.ownGrowth = 0;
+    this.ownLoss = Math.max(this.ownLoss, randomLoss);
     if (this.cut) this.follow(this.cut);
     else if (!this.detect(rate) && this.limit < Infinity) this.raise(wanted);
   }
@@ -83,10 +90,14 @@ export class RateControl {
     const { meter } = this;
     const known = this.clock - this.settledAt;
     const probing = this.limit < Infinity && this.limit > CEILING_SHARE * this.capacity;
-    for (const { stride, riseMs } of GROWTH) {
-      const rise = known > 3 * stride ? meter.steadyRise(stride) : 0;
-      if (rise < (probing ? PROBE_QUEUE_MS / 3 : riseMs) || rise / stride < 1.5 * this.ownGrowth) continue;
-      this.begin(rate, meter.throughput(2 * stride), rise / stride, 0, meter.past(3 * stride).transit);
+    for (const { spans, stride, riseMs, probingMs } of GROWTH) {
+      const rise = known > spans * stride ? meter.steadyRise(spans, stride) : 0;
+      if (rise < (probing ? probingMs : riseMs)) continue;
+      if (rise / stride < 1.5 * this.ownGrowth) {
+        this.disregardUntil = this.clock + DISREGARD;
+        continue;
+      }
+      this.begin(rate, meter.throughput((spans - 1) * stride), rise / stride, 0, meter.past(spans * stride).transit);
       return true;
     }
     for (const window of LOSS_WINDOWS) {
@@ -132,7 +143,7 @@ export class RateControl {
       const packets = meter.sum('packets', window);
       if (packets * cut.loss < 8 && age < LONGEST_DRAIN) return;
       const loss = meter.sum('lost', window) / Math.max(1, packets);
-      if (loss < cut.loss / 3) return this.settle();
+      if (loss - this.ownLoss < (cut.loss - this.ownLoss) / 3) return this.settle();
       if (throughput > 0.95 * this.capacity || loss > 2 * cut.loss) return this.deepen(cut, throughput);
       this.ownLoss = Math.max(loss, cut.loss);
       this.undo(cut);

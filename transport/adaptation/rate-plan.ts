@@ -12,7 +12,7 @@ const GOOD_SHARE = 0.75;
 const POOR_SHARE = 0.3;
 const LEAST_SHARE = 0.125;
 /** The delay that a bundle may add: as a rule, and to avoid a poor share. */
-const BUNDLE_DELAY_MS = 6;
+const BUNDLE_DELAY_MS = 5;
 const LONGEST_BUNDLE_DELAY_MS = 20;
 /** Shares are rounded down to multiples of this, so that advice does not change for nothing. */
 const SHARE_STEP = 1 / 64;

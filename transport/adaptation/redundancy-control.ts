@@ -6,6 +6,7 @@ const MEMORY_PACKETS = 600;
 /** Fewer runs of loss than this, or a smaller share of packets, are let be. */
 const LEAST_RUNS = 2.5;
 const LEAST_LOSS = 0.003;
+const PROOF_INTERVALS = 30;
 /** The share of packets that may stay unmended before a copy is added, and that must be left if one is taken away. */
 const ADD_ABOVE = 0.004;
 const REMOVE_BELOW = 0.001;
@@ -15,18 +16,25 @@ export class RedundancyControl {
   copies = 0;
   private packets = 0;
   private readonly runs = new Float64Array(MENDABLE_RUN);
+  private provenIntervals = 0;
   private cleanIntervals = 0;
   private cleanPackets = 0;
 
   /** The share of packets that is lost in runs short enough to mend. */
-  get loss(): number {
+  private get loss(): number {
     return this.unmended(0);
+  }
+
+  /** The loss, once copies have been sent for a while without making it worse. */
+  get randomLoss(): number {
+    return this.provenIntervals > PROOF_INTERVALS ? this.loss : 0;
   }
 
   update({ packets, runs }: Interval): void {
     if (packets === 0) return;
     const kept = 1 - Math.min(1 / MEMORY_INTERVALS, packets / MEMORY_PACKETS);
     this.packets = kept * this.packets + packets;
+    this.provenIntervals = this.copies > 0 ? this.provenIntervals + 1 : 0;
     let newRuns = 0;
     let allRuns = 0;
     for (let i = 0; i < MENDABLE_RUN; i++) {
@@ -47,8 +55,9 @@ export class RedundancyControl {
     }
   }
 
-  /** The loss so far was of a kind that redundancy makes worse. */
-  forget(): void {
+  /** The link is too narrow. Loss that began just now is of that kind, which redundancy makes worse. */
+  noteCongestion(): void {
+    if (this.randomLoss > 0) return;
     this.runs.fill(0);
     this.packets = this.copies = 0;
   }

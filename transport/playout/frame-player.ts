@@ -1,7 +1,7 @@
 import { ComfortNoise } from '../../dsp/comfort-noise.js';
 import { dieAway, fade, FADE_MS } from '../../dsp/fade.js';
 import { Resampler } from '../../dsp/resampler.js';
-import { splice } from '../../dsp/splice.js';
+import { Splicer } from '../../dsp/splice.js';
 import type { FrameDecoder } from '../codecs/index.js';
 import type { QueuedFrame } from './frame-queue.js';
 
@@ -27,6 +27,7 @@ export class FramePlayer {
   private readonly channels: number;
   private readonly samplesPerMs: number;
   private readonly resampler: Resampler;
+  private readonly splicer: Splicer;
   private readonly noise: ComfortNoise;
   private gain = 0;
   private fadeInMs = FADE_MS;
@@ -40,6 +41,7 @@ export class FramePlayer {
     this.channels = channels;
     this.samplesPerMs = sampleRate / 1000;
     this.resampler = new Resampler(channels, sampleRate, outputRate);
+    this.splicer = new Splicer(this.resampler, channels, sampleRate);
     this.noise = new ComfortNoise(channels, sampleRate);
     this.step = this.resampler.step;
     this.reach = this.resampler.reach;
@@ -68,6 +70,7 @@ export class FramePlayer {
     if (heard) this.resampler.reset(Math.round(this.unheard));
     else this.unheard = this.resampler.buffered;
     this.heard = heard;
+    this.splicer.forget();
     this.hasNoise = false;
     this.gain = 0;
     this.fadeInMs = RESYNC_MS;
@@ -77,6 +80,7 @@ export class FramePlayer {
   restart(silence: number): void {
     if (this.heard) this.resampler.reset(silence);
     this.unheard = silence;
+    this.splicer.forget();
     this.hasNoise = false;
     this.gain = 0;
   }
@@ -98,7 +102,7 @@ export class FramePlayer {
     if (this.fadeInMs === FADE_MS) this.noise.learn(decoder.output, samples);
     if (this.gain < 1) this.fadeTo(1, this.fadeInMs, decoder.output, samples);
     if (this.gain === 1) this.fadeInMs = FADE_MS;
-    this.resampler.append(decoder.output, samples);
+    this.splicer.append(decoder.output, samples);
     return samples;
   }
 
@@ -126,13 +130,13 @@ export class FramePlayer {
       else if (gap + samples > (CONCEAL_MS / 2) * this.samplesPerMs) this.fadeTo(0, CONCEAL_MS / 2, output, samples);
       else if (this.gain < 1) this.fadeTo(this.gain, FADE_MS, output, samples);
     }
-    resampler.append(output, samples);
+    this.splicer.append(output, samples);
     return samples;
   }
 
-  /** Drops up to `most` of the buffered samples, and returns how many. See `splice`. */
+  /** Drops up to `most` of the buffered samples, and returns how many. See `Splicer.cut`. */
   skip(most: number, insist: boolean): number {
-    if (this.heard) return splice(this.resampler, this.channels, this.samplesPerMs, most, insist);
+    if (this.heard) return this.splicer.cut(most, insist);
     return -this.count(-Math.floor(Math.min(most, this.unheard)));
   }
 

@@ -13,7 +13,7 @@ import { FrameQueue, type QueuedFrame } from './frame-queue.js';
 import { PlayoutSchedule } from './playout-schedule.js';
 import { type PlayoutCounts, PlayoutTally } from './playout-tally.js';
 import { RateCheck } from './rate-check.js';
-import { SKIP_ABOVE_MS, SkipTimer } from './skip-timer.js';
+import { INSIST_ABOVE_MS, SKIP_ABOVE_MS, SKIP_INTERVAL_MS } from './skipping.js';
 import { StreamTimeline } from './stream-timeline.js';
 import { STALL_MS, TransitEstimator } from './transit-estimator.js';
 
@@ -40,7 +40,7 @@ export interface JitterBufferOptions {
   /** The rate that `read` delivers. */
   readonly outputRate: number;
   readonly decoder: FrameDecoder;
-  /** The codec's. If it is given, blocks of another type in a redundant packet or a bundle are skipped. */
+  /** Blocks of another type in a redundant packet or a bundle are skipped. By default, that of the packet's newest. */
   readonly payloadType?: number | undefined;
   /** `balanced` by default. */
   readonly policy?: BufferPolicy | undefined;
@@ -65,7 +65,7 @@ export class JitterBuffer implements Reception {
   private readonly policy: BufferPolicy;
   private readonly queue = new FrameQueue();
   private readonly drift = new DriftControl();
-  private readonly skipTimer = new SkipTimer();
+  private nextSkip = -Infinity;
   private readonly rateCheck: RateCheck;
   private readonly tally: PlayoutTally;
   // These depend on the sender's rate: see `start`.
@@ -203,8 +203,7 @@ export class JitterBuffer implements Reception {
   }
 
   private isForeign(block: number): boolean {
-    const { payloadType } = this.options;
-    return payloadType !== undefined && blocks.types[block] !== payloadType;
+    return blocks.types[block] !== (this.options.payloadType ?? blocks.types[blocks.count - 1]);
   }
 
   /** Queues the frames of the packet that was placed last, and returns the age of the oldest. */
@@ -275,9 +274,11 @@ export class JitterBuffer implements Reception {
     const { player, samplesPerMs, realEnd } = this;
     const excess = due - this.position;
     const step = player.fadedOut ? 1 : this.fillStep;
-    const moved = this.end + step * Math.round(excess / step);
+    // A frame that is late only because playing is ahead of its time is worth a whole step.
+    const waiting = excess < -1 && (this.queue.first?.start ?? Infinity) < this.end;
+    const moved = this.end + step * (waiting ? Math.floor(excess / step) : Math.round(excess / step));
     if (excess < 0) this.end = Math.max(moved, Math.min(this.end, realEnd));
-    else if (player.fadedOut || excess > SKIP_ABOVE_MS * samplesPerMs) this.end = moved;
+    else if (excess > SKIP_ABOVE_MS * samplesPerMs || this.concealmentIsOver) this.end = moved;
   }
 
   /** Passes over audio undecoded. A reader that fell so far behind is short of CPU, and has left a gap anyway. */
@@ -288,15 +289,15 @@ export class JitterBuffer implements Reception {
 
   /** Skips audio if there is much more than is needed, or more than the policy allows. */
   private shed(due: number, now: number): void {
-    const { player, samplesPerMs, skipTimer } = this;
+    const { player, samplesPerMs } = this;
     const excessMs = (due - this.position) / samplesPerMs;
-    if (excessMs < BAND_MS || !skipTimer.isDue(now)) return;
+    if (excessMs < BAND_MS || now < this.nextSkip) return;
     const overLimit = now - this.position / samplesPerMs - this.estimator.quickest > this.policy.maxMs;
     if (excessMs <= SKIP_ABOVE_MS && !overLimit) return;
     const wanted = (Math.min(excessMs, MAX_SPLICE_LAG_MS) + SPLICE_FADE_MS) * samplesPerMs;
     while (player.buffered < wanted && this.queue.first) this.produce(due, wanted, now);
-    const skipped = player.skip(due - this.position, overLimit || skipTimer.insists(excessMs, now));
-    skipTimer.noteTry(skipped / samplesPerMs, now);
+    const skipped = player.skip(due - this.position, overLimit || excessMs > INSIST_ABOVE_MS);
+    this.nextSkip = now + SKIP_INTERVAL_MS;
     if (skipped > 0) this.tally.noteSkip(skipped);
   }
 

@@ -6,8 +6,8 @@ import type { Reception } from './jitter-buffer.js';
 import { PcmChunks } from '../../dsp/pcm-chunks.js';
 import { RateCheck } from './rate-check.js';
 import { Resampler } from '../../dsp/resampler.js';
-import { SKIP_ABOVE_MS, SkipTimer } from './skip-timer.js';
-import { splice, SPLICE_FADE_MS } from '../../dsp/splice.js';
+import { INSIST_ABOVE_MS, SKIP_ABOVE_MS, SKIP_INTERVAL_MS } from './skipping.js';
+import { MAX_SPLICE_LAG_MS, SPLICE_FADE_MS, Splicer } from '../../dsp/splice.js';
 
 /** A sender is held back above the first mark until the backlog is under the second. */
 export const PAUSE_ABOVE_MS = 1000;
@@ -32,10 +32,11 @@ export class PcmBuffer implements Reception {
   private readonly sampleRate: number;
   private readonly outputRate: number;
   private readonly rateCheck: RateCheck;
-  private readonly skipTimer = new SkipTimer();
+  private nextSkip = -Infinity;
   private samplesPerMs: number;
   private readonly chunks: PcmChunks;
   private resampler: Resampler;
+  private splicer: Splicer;
   private readonly watch = new BacklogWatch();
   private readonly drift = new DriftControl();
   private readonly piece: Float32Array;
@@ -60,6 +61,7 @@ export class PcmBuffer implements Reception {
     this.samplesPerMs = sampleRate / 1000;
     this.chunks = new PcmChunks(channels);
     this.resampler = new Resampler(channels, sampleRate, outputRate);
+    this.splicer = new Splicer(this.resampler, channels, sampleRate);
     this.piece = new Float32Array(PIECE_SAMPLES * channels);
     this.tail = new Float32Array(channels);
   }
@@ -97,6 +99,7 @@ export class PcmBuffer implements Reception {
       this.gain = 0;
       this.playing = true;
       resampler.reset(0);
+      this.splicer.forget();
     }
     const slide = this.steer(count * resampler.step, now);
     while (resampler.lacks(count, slide)) this.produce(now);
@@ -115,6 +118,7 @@ export class PcmBuffer implements Reception {
     const rate = this.measuredRate ?? this.sampleRate;
     this.samplesPerMs = rate / 1000;
     this.resampler = new Resampler(this.channels, rate, this.outputRate);
+    this.splicer = new Splicer(this.resampler, this.channels, rate);
     this.playing = false;
     this.startAt = now + this.reserveMs;
     // What piled up at the wrong rate is nothing but delay.
@@ -136,7 +140,8 @@ export class PcmBuffer implements Reception {
       this.excessMs = standingMs === wantedMs ? NaN : standingMs - wantedMs;
       this.skipMs = Math.min(standingMs - reserveMs, this.waitedMs);
     }
-    if (this.skipMs > SKIP_ABOVE_MS && this.skipTimer.isDue(now)) this.skip(now);
+    this.skipMs = Math.min(this.skipMs, this.backlogMs - reserveMs / 2);
+    if (this.skipMs > SKIP_ABOVE_MS && now >= this.nextSkip) this.skip(now);
     if (Number.isNaN(this.excessMs)) return this.drift.rest(span, resampler.slideToWholeSample);
     const slide = this.drift.slide(this.excessMs, span, resampler.slideToWholeSample);
     this.excessMs -= slide / samplesPerMs;
@@ -144,15 +149,12 @@ export class PcmBuffer implements Reception {
   }
 
   private skip(now: number): void {
-    const { resampler, samplesPerMs, skipMs, skipTimer } = this;
-    while (resampler.buffered < (skipMs + SPLICE_FADE_MS) * samplesPerMs && this.chunks.samples > 0) this.produce(now);
-    const insist = skipTimer.insists(skipMs, now);
-    const skippedMs = splice(resampler, this.channels, samplesPerMs, skipMs * samplesPerMs, insist) / samplesPerMs;
-    skipTimer.noteTry(skippedMs, now);
-    if (skippedMs === 0) {
-      this.skipMs -= Math.max(0, this.skipMs + this.reserveMs - this.backlogMs);
-      return;
-    }
+    const { resampler, samplesPerMs, skipMs } = this;
+    const wanted = (Math.min(skipMs, MAX_SPLICE_LAG_MS) + SPLICE_FADE_MS) * samplesPerMs;
+    while (resampler.buffered < wanted && this.chunks.samples > 0) this.produce(now);
+    const skippedMs = this.splicer.cut(skipMs * samplesPerMs, skipMs > INSIST_ABOVE_MS) / samplesPerMs;
+    this.nextSkip = now + SKIP_INTERVAL_MS;
+    if (skippedMs === 0) return;
     this.skipMs -= skippedMs;
     this.waitedMs = this.skipMs;
     this.excessMs = NaN;
@@ -171,6 +173,6 @@ export class PcmBuffer implements Reception {
       count = PIECE_SAMPLES;
       for (let i = 0; i < piece.length; i++) piece[i] = tail[i % channels] *= TAIL_DECAY;
     }
-    this.resampler.append(piece, count);
+    this.splicer.append(piece, count);
   }
 }

@@ -56,13 +56,15 @@ export class RecentJitter {
     return Math.max(this.highs.with(this.excess(0, floor)), this.runs.with(this.excess(RUN - 1, floor)));
   }
 
-  closeSlot(slot: number, floor: number, packetMs: number): void {
+  /** In a slot during which a queue grew or drained, only the jumps are jitter. */
+  closeSlot(slot: number, floor: number, packetMs: number, queueMoved: boolean): void {
+    const most = queueMoved ? this.largestJump : Infinity;
     const { forgivenSlots, forgivenShare } = this.tuning;
     const count = Math.min(slot + 2, SLOTS);
     const stalls = Math.min(forgivenSlots, count >> 2);
     const stragglers = Math.min(MOST_FORGIVEN, Math.floor((forgivenShare * count * SLOT_MS) / packetMs));
-    this.highs.close(slot, this.excess(0, floor), Math.max(stalls, stragglers));
-    this.runs.close(slot, this.excess(RUN - 1, floor), stalls);
+    this.highs.close(slot, Math.min(most, this.excess(0, floor)), Math.max(stalls, stragglers));
+    this.runs.close(slot, Math.min(most, this.excess(RUN - 1, floor)), stalls);
     this.slowest.fill(-Infinity);
     this.largestJump = 0;
   }

@@ -7,8 +7,8 @@ const LEAST_HEIGHT_MS = 4;
 /** An episode ends after so many slots under half its height, or after so long. */
 const QUIET_SLOTS = 3;
 const LONGEST_EPISODE_MS = 8000;
-/** Episodes whose heights differ by less than this factor have the same cause. */
-const ALIKE = 0.85;
+/** A queue that grows bit by bit is no stall, so an episode counts for no more than so many of its largest jump. */
+const JUMPS = 2;
 /** The cost of stalls is averaged over at least this long. */
 const LEAST_SPAN_MS = 10000;
 /** Stalls have ended when none has come for this many of their usual intervals. */
@@ -22,7 +22,7 @@ interface Episode {
   covered: number;
 }
 
-const highest = new Float64Array(3);
+const highest = new Float64Array(2);
 
 /**
  * Remembers the episodes in which packets were held up, and says how long to wait for those that recur. Its clock runs
@@ -36,6 +36,8 @@ export class StallMemory {
   private peak = -Infinity;
   private before = Infinity;
   private after = Infinity;
+  private last = Infinity;
+  private largestJump = 0;
   private slotPeak = -Infinity;
   private quietSlots = QUIET_SLOTS;
   private openedAt = 0;
@@ -47,8 +49,15 @@ export class StallMemory {
     this.tuning = tuning;
   }
 
+  /** How far the present episode has risen, whether or not it has come down yet. */
+  get latestMs(): number {
+    return Math.min(this.peak - this.before, JUMPS * this.largestJump);
+  }
+
   /** Takes the transit of a packet that came in order. */
   observe(transit: number): void {
+    if (transit - this.last > this.largestJump) this.largestJump = transit - this.last;
+    this.last = transit;
     if (transit > this.slotPeak) this.slotPeak = transit;
     if (transit > this.peak) {
       const open = this.episodes[this.episodes.length - 1];
@@ -77,6 +86,7 @@ export class StallMemory {
       episodes.shift();
     }
     this.peak = -Infinity;
+    this.largestJump = 0;
     this.before = floor;
     this.openedAt = clock;
     this.quietSlots = 0;
@@ -88,8 +98,9 @@ export class StallMemory {
     if (episodes.length === 1) return 0;
     this.measureOpen();
     highest.fill(0);
-    for (const { height } of episodes) enter(highest, 2, height);
-    const level = highest[1] > ALIKE * highest[0] ? highest[1] : highest[2];
+    for (const { height } of episodes) enter(highest, 1, height);
+    // The highest is written off: it has not recurred.
+    const level = highest[1];
     let count = 0;
     let cost = 0;
     let first = clock;
@@ -111,9 +122,7 @@ export class StallMemory {
   }
 
   private measureOpen(): number {
-    return (this.episodes[this.episodes.length - 1].height = Math.max(
-      0,
-      this.peak - Math.max(this.before, this.after),
-    ));
+    const rise = Math.max(0, this.peak - Math.max(this.before, this.after));
+    return (this.episodes[this.episodes.length - 1].height = Math.min(rise, JUMPS * this.largestJump));
   }
 }

@@ -11,17 +11,23 @@ const MARGIN_MS = 0.1;
 const MARGIN_OF_SPREAD = 0.1;
 const MAX_MARGIN_MS = 3;
 const STALL_MARGIN_MS = 1;
+const LONGER_STALL = 2;
 /** A slow sender's transit keeps rising while a correction is under way, by up to this much. */
 const MAX_DRIFT_MARGIN_MS = 2;
+/** A floor that rises by more in six seconds does so for another reason. */
+const MAX_DRIFT_MS = 20;
 /** A packet this late ends a stall. Packets that are less late are followed once they have been so for a while. */
 export const STALL_MS = 20;
 const FOLLOW_AFTER_MS = 15;
-/** What resampling works off in a slot. A spread that shrinks by less than half does so at this pace, without a skip. */
+/** A slot's lowest transit differs by this from the one before only if a queue grows or drains. */
+const QUEUE_MOVE_MS = 4;
+/** What resampling works off in a slot. A spread that shrinks by less than two thirds does so at this pace, without a skip. */
 const GLIDE_MS = 0.25;
+const MARGIN_GLIDE_MS = 0.45;
 
 const ranking = new Float64Array(FLOOR_SLOTS);
 
-const glide = (from: number, to: number): number => (to < from / 2 ? to : Math.max(to, from - GLIDE_MS));
+const glide = (from: number, to: number): number => (to < from / 3 ? to : Math.max(to, from - GLIDE_MS));
 
 /**
  * Decides how long to wait for packets. A packet's transit is its arrival time less its timestamp, both in
@@ -48,9 +54,13 @@ export class TransitEstimator {
   /** The lowest transit since packets last came too late. It follows a queue or a longer route before the floor can. */
   private standing = Infinity;
   private lateSince = Infinity;
+  /** While a queue keeps growing, it is followed at once. */
+  private followUntil = -Infinity;
   private margin: number;
   private glidingSpread = 0;
   private stallSpread = 0;
+  /** A stall's packets may take a while to come in. Until they have, each read looks at it again. */
+  private reviewUntil = -Infinity;
   private stallsChanged = false;
   /** How much older than its packet the oldest redundant copy is, in this slot and the one before. */
   private repairMs = 0;
@@ -80,8 +90,7 @@ export class TransitEstimator {
 
   /** The transit to allow for. `overheadMs` is what the reader adds to each packet's wait. */
   allowance(overheadMs: number): number {
-    if (this.stallsChanged) this.stallSpread = Math.max(this.stallSpread, this.stalls.recurringMs());
-    this.stallsChanged = false;
+    if (this.stallsChanged) this.waitOutStall();
     const limit = this.quickest + Math.max(MARGIN_MS, this.maxMs - overheadMs);
     return (this.allowed = Math.min(limit, Math.max(this.learnt(), this.trialTransit)));
   }
@@ -99,6 +108,7 @@ export class TransitEstimator {
     if (transit < this.standing) this.standing = transit;
     if (!inOrder || this.slot === 0) return;
     this.stalls.observe(transit);
+    if (now < this.reviewUntil) this.stallsChanged = true;
     if (transit > this.allowed) this.noteLate(transit, now);
     else this.lateSince = Infinity;
   }
@@ -111,16 +121,27 @@ export class TransitEstimator {
     return this.stallSpread > 0 ? Math.max(forJitter, this.stallFloor + this.stallSpread + STALL_MARGIN_MS) : forJitter;
   }
 
+  /** Where stalls are usual, one that is somewhat longer is waited for too. The extra delay then glides away. */
+  private waitOutStall(): void {
+    const { stalls } = this;
+    const usual = stalls.recurringMs();
+    if (usual > 0)
+      this.stallSpread = Math.max(this.stallSpread, usual, Math.min(stalls.latestMs, LONGER_STALL * usual));
+    this.stallsChanged = false;
+  }
+
   private noteLate(transit: number, now: number): void {
     const stalled = transit - Math.max(this.allowed, this.standing) > STALL_MS;
     this.stallsChanged = true;
+    this.reviewUntil = now + SLOT_MS;
     this.lateSince = Math.min(this.lateSince, now);
     const { trialMs } = this.tuning;
     if (stalled && trialMs > 0 && now >= this.nextTrial && transit - this.base < this.maxMs) {
       this.trialTransit = transit + STALL_MARGIN_MS;
       this.trialEnd = now + trialMs;
     }
-    if (!stalled && now - this.lateSince < FOLLOW_AFTER_MS) return;
+    if (!stalled && now - this.lateSince < FOLLOW_AFTER_MS && now >= this.followUntil) return;
+    if (!stalled) this.followUntil = now + 2 * SLOT_MS;
     this.standing = transit;
     this.lateSince = Infinity;
   }
@@ -129,7 +150,8 @@ export class TransitEstimator {
     const first = Number.isNaN(this.slotEnd);
     this.slotEnd = now + SLOT_MS;
     if (first) return;
-    this.jitter.closeSlot(this.slot, this.base, packetMs);
+    const queueMoved = this.slot > 0 && Math.abs(this.low - this.lows[(this.slot - 1) % SLOTS]) > QUEUE_MOVE_MS;
+    this.jitter.closeSlot(this.slot, this.base, packetMs, queueMoved);
     this.lows[this.slot % SLOTS] = this.low;
     this.low = Infinity;
     this.findFloors(++this.slot);
@@ -140,8 +162,9 @@ export class TransitEstimator {
     this.earlierRepairMs = this.repairMs;
     this.repairMs = 0;
     const rise = this.floor - this.floors[Math.max(1, this.slot + 1 - SLOTS) % SLOTS];
-    const driftMargin = Math.max(0, Math.min(MAX_DRIFT_MARGIN_MS, rise));
-    this.margin = this.slot < OPENING_SLOTS ? this.tuning.openingMarginMs : glide(this.margin, driftMargin);
+    const driftMargin = rise > MAX_DRIFT_MS ? 0 : Math.max(0, Math.min(MAX_DRIFT_MARGIN_MS, rise));
+    this.margin =
+      this.slot < OPENING_SLOTS ? this.tuning.openingMarginMs : Math.max(driftMargin, this.margin - MARGIN_GLIDE_MS);
     if (now < this.trialEnd || this.trialTransit === -Infinity) return;
     if (this.trialTransit > this.learnt() + STALL_MS) this.nextTrial = now + this.tuning.noTrialMs;
     this.trialTransit = -Infinity;
