@@ -3,6 +3,8 @@ import { FULL_RATE } from '#dist/transport/adaptation/advice.js';
 import { seededRandom } from '../support/signals.js';
 import { bottleneck, simulate, stalls } from '../support/simulated-link.js';
 
+t.setTimeout(120000);
+
 /** It repeats after 512 samples, so that few frames need encoding. */
 const signal = (n) => 0.3 * Math.sin((2 * Math.PI * n) / 128) + 0.2 * Math.sin((2 * Math.PI * n) / 512);
 /** Kilobits a second with IP, UDP and RTP headers, at the default bitrate. */

@@ -134,3 +134,12 @@ t.test("GStreamer's Opus with dtx has steady noise and no loss", needs('gst-laun
     buffer.close();
   }
 });
+
+t.test('a reader may leave the buffer alone during a pause', async (t) => {
+  const isGivenUp = (now) => now % 3000 > 1700 || (now > 3000 && now % 3000 < 3);
+  for (const isUnheard of [undefined, (now) => !isGivenUp(now) && now % 3000 > 300]) {
+    const { buffer, during } = record({ seconds: 9.5, ...talker(hiss), isGivenUp, isUnheard });
+    t.match(buffer.counts, { concealed: 0, missed: 0 });
+    t.ok(toneAmplitude(during(9030, 9130), 440) > 0.39 && buffer.bufferMs < 5);
+  }
+});

@@ -119,3 +119,49 @@ for (const jumpMs of [50, 500, 5000, -500]) {
     t.ok(Math.abs(delayAt(5.5) - delayAt(5)) < 0.1);
   });
 }
+
+t.test('whatever went before, a calm stream soon plays without gaps and within the limit', async (t) => {
+  for (let seed = 1; seed <= 24; seed++) {
+    const random = seededRandom(seed);
+    const pick = (...choices) => choices[Math.floor(random() * choices.length)];
+    let [trouble, until, extra, finite, concealedBefore] = ['none', 0, 0, true, 0];
+    const buffer = simulate({
+      seconds: 14,
+      format: { codec: 'L16', frameSize: pick(64, 128, 441), sampleRate: pick(16000, 44100, 48000) },
+      policy: resolveBufferPolicy(pick('music', 'balanced'), pick(3, 20, 40)),
+      signal: (n) => 0.01 * Math.sin(n * n),
+      period: 7,
+      before(packetizer) {
+        if (trouble === 'jumps' && random() < 0.02) packetizer.skip(pick(1, -1) * Math.floor(10 ** (8 * random())));
+        if (trouble === 'layout') Object.assign(packetizer, { bundle: pick(1, 2, 3), redundancy: pick(0, 1, 3) });
+        else Object.assign(packetizer, { bundle: 1, redundancy: 0 });
+      },
+      transit(at) {
+        if (at > until) {
+          trouble = at > 6000 ? 'none' : pick('jumps', 'layout', 'loss', 'jitter', 'stall', 'route', 'unheard');
+          until = at + 600 * random();
+          if (trouble === 'route') extra = 200 * random();
+        }
+        if (trouble === 'loss') return pick([], [], [extra, 1500]);
+        return [extra + (trouble === 'jitter' ? 300 * random() : trouble === 'stall' ? until - at : 1)];
+      },
+      isUnheard: () => trouble === 'unheard' && random() < 0.9,
+      onBlock(samples, now, _sounding, { counts }) {
+        finite &&= samples.every((x) => Math.abs(x) < 0.1);
+        if (now < 9000) concealedBefore = counts.concealed;
+      },
+    });
+    const { concealed } = buffer.counts;
+    t.ok(
+      finite && !buffer.idle && concealed === concealedBefore && buffer.bufferMs <= 42,
+      `seed ${seed}: ${concealed - concealedBefore} frames, ${buffer.bufferMs} ms`,
+    );
+  }
+});
+
+t.test('a limit holds when the packets of a stall trickle in', async (t) => {
+  const held = stalls(200, 1000);
+  const transit = (at) => [held(at)[0] + (at > 1000 ? Math.min(200, at % 1000) / 40 : 0)];
+  const { longest } = follow({ seconds: 6, policy: resolveBufferPolicy('music'), transit });
+  t.ok(longest(1, 6) <= 20 + 10 + BLOCK_MS, `${longest(1, 6)} ms`);
+});

@@ -6,6 +6,8 @@ const MEMORY_PACKETS = 600;
 /** Fewer runs of loss than this, or a smaller share of packets, are let be. */
 const LEAST_RUNS = 2.5;
 const LEAST_LOSS = 0.003;
+/** One long run is no reason for another copy. */
+const LEAST_LONGER_RUNS = 1.5;
 const PROOF_INTERVALS = 30;
 /** The share of packets that may stay unmended before a copy is added, and that must be left if one is taken away. */
 const ADD_ABOVE = 0.004;
@@ -36,10 +38,9 @@ export class RedundancyControl {
     this.packets = kept * this.packets + packets;
     this.provenIntervals = this.copies > 0 ? this.provenIntervals + 1 : 0;
     let newRuns = 0;
-    let allRuns = 0;
     for (let i = 0; i < MENDABLE_RUN; i++) {
       newRuns += runs[i];
-      allRuns += this.runs[i] = kept * this.runs[i] + runs[i];
+      this.runs[i] = kept * this.runs[i] + runs[i];
     }
     this.cleanIntervals = newRuns > 0 ? 0 : this.cleanIntervals + 1;
     this.cleanPackets = newRuns > 0 ? 0 : this.cleanPackets + packets;
@@ -47,8 +48,8 @@ export class RedundancyControl {
       this.runs.fill(0);
       this.copies = 0;
     } else if (this.copies === 0) {
-      if (allRuns > LEAST_RUNS && this.loss > LEAST_LOSS) this.copies = 1;
-    } else if (this.unmended(this.copies) > ADD_ABOVE) {
+      if (this.runsOver(0) > LEAST_RUNS && this.loss > LEAST_LOSS) this.copies = 1;
+    } else if (this.unmended(this.copies) > ADD_ABOVE && this.runsOver(this.copies) > LEAST_LONGER_RUNS) {
       this.copies++;
     } else if (this.unmended(this.copies - 1) < REMOVE_BELOW) {
       this.copies--;
@@ -60,6 +61,12 @@ export class RedundancyControl {
     if (this.randomLoss > 0) return;
     this.runs.fill(0);
     this.packets = this.copies = 0;
+  }
+
+  private runsOver(length: number): number {
+    let runs = 0;
+    for (let i = length; i < MENDABLE_RUN; i++) runs += this.runs[i];
+    return runs;
   }
 
   private unmended(copies: number): number {

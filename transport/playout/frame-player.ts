@@ -12,6 +12,7 @@ const HANDOVER_MS = 10;
 /** A decoder that has missed frames needs about so long to find the stream's level again. */
 const RESYNC_MS = 20;
 const FILL_SAMPLES = 256;
+const CUT_OFF_SAMPLES = 64;
 
 const filler = new Float32Array(2 * FILL_SAMPLES);
 
@@ -83,6 +84,21 @@ export class FramePlayer {
     this.splicer.forget();
     this.hasNoise = false;
     this.gain = 0;
+  }
+
+  /** Fades out within the first few of the buffered samples, drops the rest, and returns how many those are. */
+  cutOff(): number {
+    const { buffered, channels } = this;
+    const kept = Math.min(CUT_OFF_SAMPLES, Math.floor(buffered));
+    this.gain = 0;
+    this.splicer.forget();
+    this.unheard = kept;
+    if (this.heard && kept > 0) {
+      this.resampler.peek(filler, kept);
+      fade(filler, kept, channels, 1, 0, 1 / kept);
+      this.resampler.replace(filler, kept);
+    }
+    return buffered - this.buffered;
   }
 
   /** The next frame does not follow on from the last. */

@@ -84,6 +84,8 @@ export class JitterBuffer implements Reception {
   private fillStep = 0;
   /** Where the audio after the last pause starts; 0 until there has been one. */
   private resumption = 0;
+  /** When audio last came back after a long gap that was no pause. */
+  private stallEnd = -Infinity;
   private lastAudio = -Infinity;
   private noiseEnd = -Infinity;
   private lastTransit = NaN;
@@ -291,6 +293,7 @@ export class JitterBuffer implements Reception {
   private shed(due: number, now: number): void {
     const { player, samplesPerMs } = this;
     const excessMs = (due - this.position) / samplesPerMs;
+    if (excessMs > STALL_MS && now < this.stallEnd + STALL_MS) return this.overtake(due, now);
     if (excessMs < BAND_MS || now < this.nextSkip) return;
     const overLimit = now - this.position / samplesPerMs - this.estimator.quickest > this.policy.maxMs;
     if (excessMs <= SKIP_ABOVE_MS && !overLimit) return;
@@ -301,6 +304,14 @@ export class JitterBuffer implements Reception {
     if (skipped > 0) this.tally.noteSkip(skipped);
   }
 
+  /** Playing began with the first packets of a stall, and now the rest has come. The gap might as well be longer. */
+  private overtake(due: number, now: number): void {
+    const { player } = this;
+    if (player.buffered < player.reach * 2 && this.queue.first) this.produce(due, 0, now);
+    this.tally.noteSkip(player.cutOff());
+    this.end = Math.round(due + player.buffered);
+  }
+
   /** Hands the player the next frame, or fills the gap before it. The player should come to hold `wanted` samples. */
   private produce(due: number, wanted: number, now: number): void {
     const { player } = this;
@@ -309,6 +320,7 @@ export class JitterBuffer implements Reception {
     const tolerance = this.gap === 0 ? (frame?.samples ?? 0) / 2 : player.fadedOut ? 0 : this.fillStep / 2;
     if (frame && distance <= tolerance) {
       const hole = this.realEnd === -Infinity ? 0 : frame.start - this.realEnd;
+      if (this.gap > STALL_MS * this.samplesPerMs && frame.start !== this.resumption) this.stallEnd = now;
       this.tally.notePlayed(frame, hole, this.gap);
       this.end = this.realEnd = frame.start + player.addFrame(frame);
       this.gap = 0;

@@ -12,6 +12,8 @@ import { MAX_SPLICE_LAG_MS, SPLICE_FADE_MS, Splicer } from '../../dsp/splice.js'
 /** A sender is held back above the first mark until the backlog is under the second. */
 export const PAUSE_ABOVE_MS = 1000;
 export const RESUME_BELOW_MS = 500;
+/** Skipping, once begun, goes on until no more than this is left to skip. */
+const SKIP_REST_MS = 3;
 const PIECE_SAMPLES = 128;
 const TAIL_DECAY = 0.97;
 
@@ -138,10 +140,11 @@ export class PcmBuffer implements Reception {
       // Between half a reserve and two there is nothing to mend, and the audio passes bit for bit.
       const wantedMs = Math.max(reserveMs / 2, Math.min(2 * reserveMs, standingMs));
       this.excessMs = standingMs === wantedMs ? NaN : standingMs - wantedMs;
-      this.skipMs = Math.min(standingMs - reserveMs, this.waitedMs);
+      const skipMs = Math.min(standingMs - reserveMs, this.waitedMs);
+      this.skipMs = skipMs > SKIP_ABOVE_MS ? skipMs : 0;
     }
     this.skipMs = Math.min(this.skipMs, this.backlogMs - reserveMs / 2);
-    if (this.skipMs > SKIP_ABOVE_MS && now >= this.nextSkip) this.skip(now);
+    if (this.skipMs > SKIP_REST_MS && now >= this.nextSkip) this.skip(now);
     if (Number.isNaN(this.excessMs)) return this.drift.rest(span, resampler.slideToWholeSample);
     const slide = this.drift.slide(this.excessMs, span, resampler.slideToWholeSample);
     this.excessMs -= slide / samplesPerMs;

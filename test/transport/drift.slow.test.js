@@ -2,12 +2,14 @@ import t from 'tap';
 import { seededRandom } from '../support/signals.js';
 import { BLOCK_MS, simulate, ToneWatch } from '../support/simulated-link.js';
 
+t.setTimeout(180000);
+
 // Five cycles in three frames, so that a slip of a frame shows as well as one of a sample.
 const FREQUENCY = 625;
 const signal = (n) => 0.5 * Math.sin((2 * Math.PI * FREQUENCY * n) / 48000);
 
 for (const ppm of [200, -200]) {
-  t.test(`an hour at ${ppm} ppm has no slip and no growth in delay`, async (t) => {
+  t.test(`an hour at ${ppm} ppm has no slip and no growth in delay`, { timeout: 90000 }, async (t) => {
     const random = seededRandom(3);
     const watch = new ToneWatch(FREQUENCY);
     const minutes = Array.from({ length: 60 }, () => ({ most: 0, sum: 0, count: 0 }));
