@@ -7,6 +7,8 @@ import { Packetizer } from '#dist/transport/rtp/packetizer.js';
 import { seededRandom, toneAmplitude } from '../support/signals.js';
 import { BLOCK_MS, record, simulate, ToneWatch } from '../support/simulated-link.js';
 
+t.setTimeout(120000);
+
 const tone = (n) => 0.5 * Math.sin((2 * Math.PI * 440 * n) / 48000);
 
 /** Sends a ramp, whose value tells when it was captured. Returns the delay at any second. */

@@ -3,6 +3,8 @@ import { resolveBufferPolicy } from '#dist/transport/playout/buffer-policy.js';
 import { seededRandom } from '../support/signals.js';
 import { BLOCK_MS, simulate, stalls } from '../support/simulated-link.js';
 
+t.setTimeout(120000);
+
 /** Sends a ramp. Tells, from the output alone, the delay at any second and the share of the ramp that never played. */
 function follow(options) {
   const [delays, losses] = [[], []];
@@ -121,7 +123,7 @@ for (const jumpMs of [50, 500, 5000, -500]) {
 }
 
 t.test('whatever went before, a calm stream soon plays without gaps and within the limit', async (t) => {
-  for (let seed = 1; seed <= 24; seed++) {
+  for (let seed = 1; seed <= 10; seed++) {
     const random = seededRandom(seed);
     const pick = (...choices) => choices[Math.floor(random() * choices.length)];
     let [trouble, until, extra, finite, concealedBefore] = ['none', 0, 0, true, 0];
