@@ -2,17 +2,21 @@
 import { once } from 'node:events';
 import { WebSocket } from 'ws';
 import type { Format } from '../../codec/index.js';
+import { readUint16, readUint32 } from '../../common/bytes.js';
 import { loadLibc } from '../../platform/libc.js';
 import { SrtpSender } from '../../platform/srtp/index.js';
 import { createUdpSocket } from '../../platform/udp/socket.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { parseServerMessage, type Welcome } from '../../transport/protocol/messages.js';
-import { MAX_RTP_BYTES, RTP_HEADER_BYTES } from '../../transport/rtp/packet.js';
+import { ECHO_SSRC } from '../../transport/protocol/server-streams.js';
+import { NO_LEVEL } from '../../transport/rtp/audio-level.js';
+import { MAX_RTP_BYTES } from '../../transport/rtp/packet.js';
 import { Packetizer } from '../../transport/rtp/packetizer.js';
-import { readUint32 } from '../../common/bytes.js';
+import { MAX_BUNDLE } from '../../transport/rtp/redundancy.js';
+import type { VoiceFrame } from './voices.js';
 
-/** `udp` joins with a POST. `udp+control` also holds a WebSocket, as the Node client does. `floor` does not join. */
-export type Way = 'udp' | 'srtp' | 'udp+control' | 'websocket' | 'floor';
+/** `udp` joins with a POST. `udp+control` and `srtp+control` also hold a WebSocket, as the Node client does. `floor` does not join. */
+export type Way = 'udp' | 'srtp' | 'udp+control' | 'srtp+control' | 'websocket' | 'floor';
 
 export interface CallerOptions {
   readonly port: number;
@@ -20,6 +24,8 @@ export interface CallerOptions {
   readonly way: Way;
   readonly format: Format;
   readonly talk: boolean;
+  /** Joins a meeting as our clients do, and marks its levels. */
+  readonly speakers?: number | undefined;
   /** Times UDP packets when this process gets round to them, even where the kernel could tell when they came. */
   readonly timedHere?: boolean;
 }
@@ -58,7 +64,8 @@ export class Caller {
   private packetizer!: Packetizer;
   private leaveUrl: string | undefined;
   private quickestMs = Infinity;
-  private nextTimestamp = NaN;
+  private lastSequence = NaN;
+  private lastTimestamp = NaN;
 
   private constructor(options: CallerOptions) {
     this.options = options;
@@ -79,15 +86,18 @@ export class Caller {
   }
 
   /** A frame that is `lost` is numbered but not sent. */
-  send(frame: Uint8Array, lost: boolean): void {
-    const length = this.packetizer.write(frame, frame.length, scratch);
-    if (!lost) this.transmit(Buffer.from(scratch.subarray(0, length)));
+  send({ bytes, level }: VoiceFrame, lost: boolean): void {
+    const length = this.packetizer.write(bytes, bytes.length, scratch, this.options.speakers ? level : NO_LEVEL);
+    if (!lost) this.transmit(length);
+  }
+
+  /** Lets a frame's time go by. */
+  pause(): void {
+    this.packetizer.skip(this.options.format.frameSize);
   }
 
   keepalive(): void {
-    const packet = Buffer.allocUnsafe(RTP_HEADER_BYTES);
-    this.packetizer.writeKeepalive(packet);
-    if (this.udp) this.transmit(packet);
+    if (this.udp) this.transmit(this.packetizer.writeKeepalive(scratch, this.options.speakers && 0));
   }
 
   collect(): void {
@@ -112,18 +122,21 @@ export class Caller {
     return socket.on('error', () => undefined);
   }
 
-  private transmit(packet: Buffer): void {
-    if (this.udp) this.udp.send(this.srtp?.protect(packet, packet.length) ?? packet);
+  /** Sends the packet that is in `scratch`. */
+  private transmit(length: number): void {
+    const packet = Buffer.from(scratch.subarray(0, this.srtp?.protectInPlace(scratch, length) ?? length));
+    if (this.udp) this.udp.send(packet);
     else this.socket?.send(packet);
   }
 
   private async takeSeat(): Promise<Seat> {
-    const { port, room, way, format, talk } = this.options;
+    const { port, room, way, format, talk, speakers } = this.options;
     if (way === 'floor') return { ssrc: 1, payloadType: 96, udp: { host: '127.0.0.1', port } };
     const url = new URL(`http://127.0.0.1:${port}/v1/rooms/${room}`);
-    const wish = { codec: 'celt', ...format, talk };
+    const meeting = speakers ? { speakers, adapt: true, resumable: true } : {};
+    const parameters = { codec: 'celt', ...format, talk, srtp: way.startsWith('srtp'), ...meeting };
     if (way === 'udp' || way === 'srtp') {
-      const body = JSON.stringify({ ...wish, srtp: way === 'srtp' });
+      const body = JSON.stringify(parameters);
       const headers = { 'content-type': 'application/json' };
       const response = await fetch(`${url.href}/rtp`, { method: 'POST', headers, body });
       const answer = (await response.json()) as Seat &
@@ -134,7 +147,7 @@ export class Caller {
       return { ...answer, udp: answer };
     }
     const transport = way === 'websocket' ? way : 'udp';
-    for (const [name, value] of Object.entries({ ...wish, transport })) url.searchParams.set(name, String(value));
+    for (const [name, value] of Object.entries({ ...parameters, transport })) url.searchParams.set(name, String(value));
     this.socket = new WebSocket(url).on('message', (data: Buffer, isBinary) => isBinary && this.time(data));
     const first = parseServerMessage(String((await once(this.socket, 'message'))[0]));
     if (first.type === 'welcome') return first;
@@ -143,15 +156,22 @@ export class Caller {
 
   /** SRTP leaves the header readable, so nothing is decrypted. */
   private time(packet: Uint8Array, arrivalMs = performance.now()): void {
+    if (readUint32(packet, 8) === ECHO_SSRC) return;
     const { frameSize, sampleRate } = this.options.format;
     const { tally } = this;
     const frameMs = (1000 * frameSize) / sampleRate;
     const timestamp = readUint32(packet, 4);
     const transitMs = arrivalMs - (1000 * timestamp) / sampleRate;
     this.quickestMs = Math.min(this.quickestMs + FORGETTING * frameMs, transitMs);
-    tally.received++;
-    if (transitMs > this.quickestMs + frameMs) tally.late++;
-    if (timestamp > this.nextTimestamp) tally.lost += Math.round((timestamp - this.nextTimestamp) / frameSize);
-    this.nextTimestamp = timestamp + frameSize;
+    // A packet has the timestamp of its newest frame. Outside a meeting it has no other.
+    const sequence = readUint16(packet, 2);
+    const advance = Math.round((timestamp - this.lastTimestamp) / frameSize) || 1;
+    const inOrder = sequence === ((this.lastSequence + 1) & 0xffff);
+    const frames = this.options.speakers && inOrder && advance <= MAX_BUNDLE ? advance : 1;
+    tally.received += frames;
+    if (transitMs > this.quickestMs + frameMs) tally.late += frames;
+    tally.lost += Math.max(0, advance - frames);
+    this.lastSequence = sequence;
+    this.lastTimestamp = timestamp;
   }
 }

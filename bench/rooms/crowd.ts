@@ -2,14 +2,18 @@
 import type { Format } from '../../codec/index.js';
 import { BlockClock } from '../../platform/timers/block-clock.js';
 import { Caller, type CallerOptions, type Tally } from './caller.js';
-import { encodeVoices } from './voices.js';
+import { encodeVoices, type VoiceFrame } from './voices.js';
 
 const TICK_SAMPLES = 32;
 const FRAMES_PER_KEEPALIVE = 1024;
 const FRAMES_PER_COLLECTION = 16;
+/** In a meeting, one of the speakers hands over this often. */
+const HANDOVER_MS = 1000;
 
 interface Place {
-  readonly voice: Uint8Array[];
+  readonly voice: VoiceFrame[];
+  /** In the order of joining. */
+  readonly number: number;
   frame: number;
 }
 
@@ -17,13 +21,16 @@ export class Crowd {
   /** The share of packets that are left out on purpose. */
   loss = 0;
   private readonly format: Format;
-  private readonly voices: Uint8Array[][];
+  private readonly voices: VoiceFrame[][];
   /** The callers whose turn comes in each tick of a frame. */
   private readonly turns: Map<Caller, Place>[];
   private readonly clock: BlockClock;
+  private readonly speakers: number | undefined;
   private joins = 0;
 
-  constructor(format: Format) {
+  /** With `speakers`, it is a meeting. Whoever is not speaking then does as our clients do: one probe a second. */
+  constructor(format: Format, speakers?: number) {
+    this.speakers = speakers;
     this.format = format;
     this.voices = encodeVoices(format);
     this.turns = Array.from({ length: format.frameSize / TICK_SAMPLES }, () => new Map<Caller, Place>());
@@ -38,10 +45,10 @@ export class Crowd {
     return this.turns.flatMap((turn) => [...turn.keys()]);
   }
 
-  async add(options: Omit<CallerOptions, 'format'>): Promise<Caller> {
-    const caller = await Caller.join({ ...options, format: this.format });
+  async add(options: Omit<CallerOptions, 'format' | 'speakers'>): Promise<Caller> {
+    const caller = await Caller.join({ ...options, format: this.format, speakers: this.speakers });
     const number = this.joins++;
-    const place = { voice: this.voices[number % this.voices.length], frame: 37 * number + (number >> 4) };
+    const place = { number, voice: this.voices[number % this.voices.length], frame: 37 * number + (number >> 4) };
     this.turns[number % this.turns.length].set(caller, place);
     return caller;
   }
@@ -69,11 +76,19 @@ export class Crowd {
   }
 
   private speak(turn: Map<Caller, Place>): void {
+    const { speakers, format, joins } = this;
+    const handovers = Math.floor(performance.now() / HANDOVER_MS);
+    const framesPerSecond = Math.round(format.sampleRate / format.frameSize);
     for (const [caller, place] of turn) {
       const frame = place.frame++;
-      if (caller.options.talk) caller.send(place.voice[frame % place.voice.length], Math.random() < this.loss);
-      else if (frame % FRAMES_PER_KEEPALIVE === 0) caller.keepalive();
-      if (frame % FRAMES_PER_COLLECTION === 0) caller.collect();
+      const hasFloor = !speakers || (place.number - (handovers % joins) + joins) % joins < speakers;
+      if (caller.options.talk && hasFloor) {
+        caller.send(place.voice[frame % place.voice.length], Math.random() < this.loss);
+      } else {
+        caller.pause();
+        if (frame % (speakers ? framesPerSecond : FRAMES_PER_KEEPALIVE) === 0) caller.keepalive();
+      }
+      if (frame % (speakers ? 3 * FRAMES_PER_COLLECTION : FRAMES_PER_COLLECTION) === 0) caller.collect();
     }
   }
 }

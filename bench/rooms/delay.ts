@@ -24,7 +24,7 @@ async function measure(port: number, mode: keyof typeof TARGET_MS): Promise<Row>
   }
 }
 
-const server = await startSubject('server.js', {});
+const server = await startSubject('server.js', { rooms: { realtime: true } });
 try {
   printFigures('Mouth to ear', { mix: await measure(server.port, 'mix'), relay: await measure(server.port, 'relay') });
 } finally {

@@ -22,7 +22,7 @@ const { values: flags } = parseArgs({
 });
 const format = resolveFormat({ profile: flags.profile as Profile | undefined });
 if (!flags['no-pin']) leaveFirstCore();
-const server = await startSubject('server.js', {}, !flags['no-pin']);
+const server = await startSubject('server.js', { rooms: { realtime: true } }, !flags['no-pin']);
 const crowd = new Crowd(format);
 const rows: Record<string, Row> = {};
 let refused = 0;

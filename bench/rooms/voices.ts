@@ -1,5 +1,12 @@
 // Audio for the load generator, encoded once before it starts.
 import { Encoder, type FormatOptions } from '../../codec/index.js';
+import { levelOf } from '../../transport/rtp/audio-level.js';
+
+export interface VoiceFrame {
+  readonly bytes: Uint8Array;
+  /** As RFC 6464 has it. */
+  readonly level: number;
+}
 
 const VOICES = 8;
 const SECONDS = 2;
@@ -23,15 +30,16 @@ function synthesize(voice: number, length: number, channels: number, sampleRate:
 }
 
 /** Several loops of packets at the format's default bitrate. */
-export function encodeVoices(format: FormatOptions): Uint8Array[][] {
+export function encodeVoices(format: FormatOptions): VoiceFrame[][] {
   return Array.from({ length: VOICES }, (_, voice) => {
     const encoder = new Encoder(format);
     const { frameSize, channels, sampleRate } = encoder.format;
     const frames = Math.floor((SECONDS * sampleRate) / frameSize);
     const pcm = synthesize(voice, frames * frameSize, channels, sampleRate);
     const values = frameSize * channels;
-    return Array.from({ length: frames }, (_, frame) =>
-      encoder.encode(pcm.subarray(frame * values, (frame + 1) * values)),
-    );
+    return Array.from({ length: frames }, (_, frame) => {
+      const samples = pcm.subarray(frame * values, (frame + 1) * values);
+      return { bytes: encoder.encode(samples), level: levelOf(samples, values) };
+    });
   });
 }

@@ -6,7 +6,7 @@ import { needs } from '../support/programs.js';
 import { Ear, openClient, openTalker, startProgram, startServer } from '../support/rooms.js';
 
 const server = await startServer(t);
-const ENCODERS = { opus: 'libopus', L16: 'pcm_s16be', L24: 'pcm_s24be' };
+const ENCODERS = { opus: 'libopus', L16: 'pcm_s16be', L24: 'pcm_s24be', PCMU: 'pcm_mulaw', PCMA: 'pcm_alaw' };
 
 /** ffmpeg listens on a port and on the one after it. */
 async function freePortPair() {
@@ -22,11 +22,11 @@ async function freePortPair() {
 }
 
 /** One ffmpeg sends a tone at 0.125 to the room, and another plays the SDP. */
-async function joinWithFfmpeg(t, room, frequency, options) {
+async function joinWithFfmpeg(t, room, frequency, options, beforePlaying) {
   const sendTo = { host: '127.0.0.1', port: await freePortPair() };
   const seat = await server.call('POST', `/v1/rooms/${room}/rtp`, { ...options, sendTo });
   const file = `${t.testdir()}/room.sdp`;
-  writeFileSync(file, seat.sdp);
+  writeFileSync(file, (await beforePlaying?.(seat)) ?? seat.sdp);
   const ffmpeg = (args) => startProgram(t, 'ffmpeg', ['-v', 'error', '-nostdin', ...args.flat()]);
   const ear = new Ear();
   const downmix = options.codec === 'opus' || options.channels === 2 ? ['-af', 'pan=mono|c0=c0'] : [];
@@ -58,6 +58,8 @@ for (const options of [
   { codec: 'L16', sampleRate: 44100 },
   { codec: 'L24', channels: 2 },
   { codec: 'opus', srtp: true },
+  { codec: 'PCMU' },
+  { codec: 'PCMA', srtp: true },
 ]) {
   t.test(`ffmpeg talks and listens with ${JSON.stringify(options)}`, needs('ffmpeg'), async (t) => {
     const pcm = await openTalker(t, `${server.url(options.codec)}?codec=pcm`, 1000);
@@ -66,3 +68,15 @@ for (const options of [
     t.ok(await ear.hears({ 1000: 0.2, 2500: 0 }));
   });
 }
+
+t.test('a player that starts late plays the SDP of a fresh key', needs('ffmpeg'), async (t) => {
+  await openTalker(t, `${server.url('late')}?codec=pcm`, 1000);
+  const ear = await joinWithFfmpeg(t, 'late', 2500, { codec: 'L16', srtp: true }, async (seat) => {
+    const rekey = seat.url.replace('?', '/rekey?');
+    t.match(await server.call('POST', `${rekey}x`), { status: 403 });
+    const { srtp, sdp } = await server.call('POST', rekey);
+    t.same([srtp.sendKey === seat.srtp.sendKey, srtp.receiveKey === seat.srtp.receiveKey], [true, false]);
+    return sdp;
+  });
+  t.ok(await ear.hears({ 1000: 0.2 }));
+});

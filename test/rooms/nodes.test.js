@@ -206,3 +206,19 @@ t.test('a single node drains too, for no longer than it is given', async (t) => 
   t.match(await client.next('error'), { code: 'SHUTTING_DOWN' });
   t.match(await node.child.exited, { status: 0 });
 });
+
+test('a client learns of a node that starts later, and moves there with its seat when its own stops', async (t) => {
+  const port = await freePort();
+  await startRedis(t, port);
+  const start = () => startServerProcess(t, ['--redis', `redis://127.0.0.1:${port}`]);
+  const first = await start();
+  const client = await openClient(t, first.url('band'), { mode: 'relay' });
+  await first.call('PATCH', `/v1/rooms/band/participants/${client.id}`, { muted: true });
+  const { seat } = client.welcome;
+  const second = await start();
+  await until(async () => (await second.metric('nodes')) === 2);
+  const reconnected = once(client, 'reconnected');
+  first.child.kill('SIGTERM');
+  await reconnected;
+  t.match(await second.call('GET', '/v1/rooms/band'), { mode: 'relay', participants: [{ seat, mutedByAdmin: true }] });
+});

@@ -1,5 +1,6 @@
 // The way of the packets: UDP or the WebSocket, their numbering, and their adaptation to the network.
 import t from 'tap';
+import { SrtpSession } from 'werift-rtp';
 import { rtp } from '../support/rooms.js';
 import { seeded, Simulation, tone } from '../support/simulation.js';
 
@@ -195,3 +196,24 @@ for (const direction of ['up', 'down']) {
     t.ok(talker.core.usesDatagrams && listener.core.usesDatagrams);
   });
 }
+
+t.test("a stock SRTP receiver that starts after the sequence number has wrapped can use a fresh key", async (t) => {
+  const room = await Simulation.start();
+  const seat = await room.joinBare({ codec: 'PCMU', frameSize: 20, transport: 'udp', srtp: true, connected: false });
+  // The stock library takes the rollover count to be 0.
+  const opens = ({ receiveKey }, packet) => {
+    const key = Buffer.from(receiveKey, 'base64');
+    const keys = { remoteMasterKey: key.subarray(0, 16), remoteMasterSalt: key.subarray(16) };
+    const session = new SrtpSession({ profile: 1, keys: { ...keys, localMasterKey: keys.remoteMasterKey, localMasterSalt: keys.remoteMasterSalt } });
+    try {
+      return session.decrypt(packet).subarray(12).equals(Buffer.alloc(20, 0xff));
+    } catch {
+      return false;
+    }
+  };
+  await room.run(170_000);
+  t.same([opens(seat.udp.srtp, seat.packets[5]), opens(seat.udp.srtp, seat.packets.at(-1))], [true, false]);
+  const { welcome } = await room.engine.rekey({ room: 'room', id: seat.id, authority: seat.membership.key });
+  await room.run(10_000);
+  t.ok(opens(welcome.udp.srtp, seat.packets.at(-1)));
+});

@@ -58,7 +58,7 @@ function requestOf({ room = 'room', admin = false, sub = String(Math.random()), 
     resumable: given.resumable,
     resume: ticket,
     telephoneEventPayloadType: given.telephoneEventPayloadType,
-    udp: transport === 'udp' ? { srtp: false, pinned: false, reachedAt: ADDRESS.host } : undefined,
+    udp: transport === 'udp' ? { srtp: given.srtp, sendTo: given.sendTo, pinned: false, reachedAt: ADDRESS.host } : undefined,
   };
 }
 
@@ -144,8 +144,8 @@ export class Simulation {
 
   roster = async (room = 'room') => (await this.engine.describe({ room })).participants;
 
-  /** A client that knows only the wire, on a network without delay. */
-  async joinBare(parameters = {}) {
+  /** A client that knows only the wire, on a network without delay. Unless `connected`, it has nothing but UDP. */
+  async joinBare({ connected = true, ...parameters } = {}) {
     const bare = {
       messages: [],
       packets: [],
@@ -153,7 +153,8 @@ export class Simulation {
     };
     const number = this.sockets.size + 1;
     this.sockets.set(number, (packet) => bare.packets.push(packet));
-    const membership = await this.engine.join(requestOf(parameters), {
+    const sendTo = connected ? undefined : { host: ADDRESS.host, port: number };
+    const membership = await this.engine.join(requestOf({ ...parameters, sendTo }), !connected ? undefined : {
       audio: (bytes) => bare.packets.push(Buffer.from(bytes)),
       text: (json) => bare.messages.push(JSON.parse(json)),
       hold() {},
