@@ -58,7 +58,11 @@ const options = {
 
 /** Medians over the rounds, with the ratios taken within each round. */
 function summarize(runs: Figures[], firsts: Figures[]): Row {
-  const median = (key: keyof Figures): number => quantile(runs.map((run) => run[key]), 0.5);
+  const median = (key: keyof Figures): number =>
+    quantile(
+      runs.map((run) => run[key]),
+      0.5,
+    );
   const ratios = runs.map(({ cpu }, round) => cpu / firsts[round].cpu);
   return {
     'CPU %': median('cpu'),

@@ -75,6 +75,7 @@ export class MixRoom extends Room {
     this.shortFramed -= Number(hasShortFrames(participant.request));
     if (member.listener) this.feeds.remove(member.listener);
     member.gone = true;
+    member.packets?.buffer.hush();
     if (!this.talkers.has(member)) this.dismiss(member);
     if (this.members.size === 0) for (const last of this.talkers) this.dismiss(last);
   }
@@ -256,6 +257,7 @@ export class MixRoom extends Room {
     const { input, source, participant, gone } = member;
     if (!input) return;
     const muted = participant.muted || (gone && input.hasBacklog);
+    if (muted) member.packets?.buffer.hush();
     const needsLevel = speakers && !member.marksLevels && !muted && !gone;
     if (!member.inMix && !needsLevel && (muted || (speakers && !member.selected))) {
       input.pass(source.samples, count, time);

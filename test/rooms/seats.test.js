@@ -27,7 +27,7 @@ async function startProxy(t) {
   return { cut, url: (room) => `ws://127.0.0.1:${proxy.address().port}/v1/rooms/${room}` };
 }
 
-t.test("a stay outlasts its token, but that token begins no other, and a ticket is no use without it", async (t) => {
+t.test('a stay outlasts its token, but that token begins no other, and a ticket is no use without it', async (t) => {
   const proxy = await startProxy(t);
   const token = await tokenFor({ expiresIn: 4 });
   const expiry = sleep(4600);
@@ -91,13 +91,20 @@ t.test("a participant's own key gives it no gain", async (t) => {
 t.test("a token's nbf has some tolerance, and an operator can require an audience", async (t) => {
   const strict = await startServer(t, { secret, audience: 'celt' });
   const sign = (claims) =>
-    new SignJWT({ room: '*', rights: ['listen'], ...claims }).setProtectedHeader({ alg: 'HS256' }).setExpirationTime('2h').sign(Buffer.from(secret));
+    new SignJWT({ room: '*', rights: ['listen'], ...claims })
+      .setProtectedHeader({ alg: 'HS256' })
+      .setExpirationTime('2h')
+      .sign(Buffer.from(secret));
   const outcome = async (on, claims) => on.call('GET', '/v1/rooms/empty', undefined, await sign(claims));
   const [now, accepted] = [Math.floor(Date.now() / 1000), { code: 'NO_SUCH_ROOM' }];
   t.match(await outcome(server, { nbf: now + 2, aud: 'mail' }), accepted);
-  t.match(await outcome(server, { nbf: now + 3600 }), { code: 'TOKEN_INVALID', message: /not valid yet.*3\d{3} s ahead/ });
+  t.match(await outcome(server, { nbf: now + 3600 }), {
+    code: 'TOKEN_INVALID',
+    message: /not valid yet.*3\d{3} s ahead/,
+  });
   t.match(await outcome(strict, { aud: ['mail', 'celt'] }), accepted);
-  for (const claims of [{ aud: 'mail' }, {}]) t.match(await outcome(strict, claims), { code: 'TOKEN_INVALID', message: /another service/ });
+  for (const claims of [{ aud: 'mail' }, {}])
+    t.match(await outcome(strict, claims), { code: 'TOKEN_INVALID', message: /another service/ });
 });
 
 t.test('an unknown option of joinRoom is a warning that names the right one', async (t) => {

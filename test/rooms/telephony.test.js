@@ -15,7 +15,10 @@ t.test("the manual's bridge seats a provider's call in a room", async (t) => {
   const page = readFileSync(new URL('../../docs/telephony.md', import.meta.url), 'utf8');
   const [, code] = /<!-- tested: bridge -->\s+```js\n([^]*?)```/.exec(page);
   const script = `${t.testdir()}/bridge.mjs`;
-  writeFileSync(script, `${code.replace('localhost:3000', new URL(server.base).host).replace('8080', port)}console.log('up');`);
+  writeFileSync(
+    script,
+    `${code.replace('localhost:3000', new URL(server.base).host).replace('8080', port)}console.log('up');`,
+  );
   await once(startProgram(t, process.execPath, [script]).stdout, 'data');
 
   const other = await openTalker(t, `${server.url('standup')}?codec=pcm`, 1000);
@@ -28,7 +31,9 @@ t.test("the manual's bridge seats a provider's call in a room", async (t) => {
   });
   await once(call, 'open');
   call.send(JSON.stringify({ event: 'start', streamSid: 'one' }));
-  const frame = Buffer.from(Array.from({ length: 160 }, (_, i) => COMPRESSIONS.mulaw(0.2 * Math.sin((Math.PI * i) / 8))));
+  const frame = Buffer.from(
+    Array.from({ length: 160 }, (_, i) => COMPRESSIONS.mulaw(0.2 * Math.sin((Math.PI * i) / 8))),
+  );
   const media = JSON.stringify({ event: 'media', media: { payload: frame.toString('base64') } });
   inRealTime(t, 20, () => call.readyState === call.OPEN && call.send(media));
   t.ok(await other.ear.hears({ 500: 0.2, 1000: 0 }));

@@ -133,7 +133,10 @@ t.test('a seat that a stock player cannot play says why', async (t) => {
 });
 
 t.test('a telephone gets its static payload type, and one for its keys', async (t) => {
-  t.match((await join('phones', { codec: 'PCMA' })).sdp, 'RTP/AVP 8 101\r\na=rtpmap:8 PCMA/8000\r\na=rtpmap:101 telephone-event/8000');
+  t.match(
+    (await join('phones', { codec: 'PCMA' })).sdp,
+    'RTP/AVP 8 101\r\na=rtpmap:8 PCMA/8000\r\na=rtpmap:101 telephone-event/8000',
+  );
   t.match((await join('phones', { codec: 'PCMU', telephoneEventPayloadType: 97 })).sdp, 'RTP/AVP 0 97');
   t.match(await join('phones', { codec: 'L16', telephoneEventPayloadType: 97 }), { status: 400 });
 });
@@ -141,7 +144,14 @@ t.test('a telephone gets its static payload type, and one for its keys', async (
 for (const frameSize of [undefined, 128]) {
   t.test(`redundant stereo L24 stays within the MTU, with a frameSize of ${frameSize}`, async (t) => {
     const udp = await openUdp(t);
-    const seat = await join('mtu', { codec: 'L24', channels: 2, redundancy: 1, frameSize, srtp: true, sendTo: udp.address });
+    const seat = await join('mtu', {
+      codec: 'L24',
+      channels: 2,
+      redundancy: 1,
+      frameSize,
+      srtp: true,
+      sendTo: udp.address,
+    });
     await until(() => udp.packets.length > 10);
     // One that is left to us gets shorter frames, and keeps its copies.
     t.equal(udp.packets[10].length, 12 + (frameSize ? 1 + 768 : 5 + 2 * 384) + 10);

@@ -197,14 +197,17 @@ for (const direction of ['up', 'down']) {
   });
 }
 
-t.test("a stock SRTP receiver that starts after the sequence number has wrapped can use a fresh key", async (t) => {
+t.test('a stock SRTP receiver that starts after the sequence number has wrapped can use a fresh key', async (t) => {
   const room = await Simulation.start();
   const seat = await room.joinBare({ codec: 'PCMU', frameSize: 20, transport: 'udp', srtp: true, connected: false });
   // The stock library takes the rollover count to be 0.
   const opens = ({ receiveKey }, packet) => {
     const key = Buffer.from(receiveKey, 'base64');
     const keys = { remoteMasterKey: key.subarray(0, 16), remoteMasterSalt: key.subarray(16) };
-    const session = new SrtpSession({ profile: 1, keys: { ...keys, localMasterKey: keys.remoteMasterKey, localMasterSalt: keys.remoteMasterSalt } });
+    const session = new SrtpSession({
+      profile: 1,
+      keys: { ...keys, localMasterKey: keys.remoteMasterKey, localMasterSalt: keys.remoteMasterSalt },
+    });
     try {
       return session.decrypt(packet).subarray(12).equals(Buffer.alloc(20, 0xff));
     } catch {

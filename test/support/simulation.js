@@ -58,7 +58,10 @@ function requestOf({ room = 'room', admin = false, sub = String(Math.random()), 
     resumable: given.resumable,
     resume: ticket,
     telephoneEventPayloadType: given.telephoneEventPayloadType,
-    udp: transport === 'udp' ? { srtp: given.srtp, sendTo: given.sendTo, pinned: false, reachedAt: ADDRESS.host } : undefined,
+    udp:
+      transport === 'udp'
+        ? { srtp: given.srtp, sendTo: given.sendTo, pinned: false, reachedAt: ADDRESS.host }
+        : undefined,
   };
 }
 
@@ -154,12 +157,17 @@ export class Simulation {
     const number = this.sockets.size + 1;
     this.sockets.set(number, (packet) => bare.packets.push(packet));
     const sendTo = connected ? undefined : { host: ADDRESS.host, port: number };
-    const membership = await this.engine.join(requestOf({ ...parameters, sendTo }), !connected ? undefined : {
-      audio: (bytes) => bare.packets.push(Buffer.from(bytes)),
-      text: (json) => bare.messages.push(JSON.parse(json)),
-      hold() {},
-      end: (reason) => (bare.ended = reason),
-    });
+    const membership = await this.engine.join(
+      requestOf({ ...parameters, sendTo }),
+      !connected
+        ? undefined
+        : {
+            audio: (bytes) => bare.packets.push(Buffer.from(bytes)),
+            text: (json) => bare.messages.push(JSON.parse(json)),
+            hold() {},
+            end: (reason) => (bare.ended = reason),
+          },
+    );
     return Object.assign(bare, membership.welcome, {
       membership,
       say: (message) => membership.text(JSON.stringify(message)),

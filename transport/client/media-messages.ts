@@ -10,6 +10,7 @@ const MEDIA_MESSAGES: ReadonlySet<string> = new Set([
   'joined',
   'listed',
   'updated',
+  'muted',
   'left',
   'unlisted',
   'advice',

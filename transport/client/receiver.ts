@@ -66,6 +66,7 @@ export class Receiver {
   handle(message: ServerMessage): void {
     if (message.type === 'welcome') this.enter(message);
     else if (message.type === 'left' || message.type === 'unlisted') this.forget(message.id);
+    else if (message.type === 'muted' && message.muted) this.current.get(message.id)?.buffer.hush();
     else if ('participant' in message && this.relay) this.expect(message.participant);
   }
 
@@ -153,6 +154,7 @@ export class Receiver {
   private forget(id: number): void {
     const stream = this.current.get(id);
     if (stream) stream.gone = true;
+    stream?.buffer.hush();
     this.current.delete(id);
     this.origins.delete(id);
   }

@@ -29,12 +29,12 @@ export function writeAudioLevel(packet: Uint8Array, level: number): number {
   return RTP_HEADER_BYTES + 8;
 }
 
-/** The packet's level, or `NO_LEVEL`. */
-export function readAudioLevel({ bytes, payloadStart }: RtpPacket): number {
+/** The packet's level, or `NO_LEVEL`. A WebRTC peer chooses the extension's `id` itself. */
+export function readAudioLevel({ bytes, payloadStart }: RtpPacket, id = AUDIO_LEVEL_ID): number {
   const start = RTP_HEADER_BYTES + 4 * (bytes[0] & 0x0f);
   if (!(bytes[0] & 0x10) || readUint16(bytes, start) !== ONE_BYTE_PROFILE) return NO_LEVEL;
   for (let at = start + 4; at + 1 < payloadStart && bytes[at] >> 4 !== END_OF_ELEMENTS;) {
-    if (bytes[at] === AUDIO_LEVEL_ID << 4) return bytes[at + 1] & 0x7f;
+    if (bytes[at] === id << 4) return bytes[at + 1] & 0x7f;
     at += bytes[at] === 0 ? 1 : 2 + (bytes[at] & 0x0f);
   }
   return NO_LEVEL;
