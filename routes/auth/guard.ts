@@ -4,7 +4,7 @@ import type { FastifyInstance, FastifyRequest, onRequestHookHandler } from 'fast
 import { plainAddress } from '../../platform/udp/socket.js';
 import { openTicket } from '../../rooms/seats/ticket.js';
 import { RoomError } from '../../transport/protocol/errors.js';
-import { ANY_ROOM, type Grant, hasRight, type Right, verifyToken } from './tokens.js';
+import { ANY_ROOM, type Grant, hasRight, type Right, type Signer, verifyToken } from './tokens.js';
 
 export interface AccessOptions {
   /** Signs tokens. `CELT_SECRET` by default. With it, every route needs one. */
@@ -19,6 +19,7 @@ export interface AccessOptions {
 
 const EVERYTHING: Grant = { room: ANY_ROOM, rights: ['admin'] };
 const grants = new WeakMap<FastifyRequest, Grant>();
+const signers = new WeakMap<FastifyRequest, Signer>();
 
 export const secretOf = ({ secret }: AccessOptions): string | undefined =>
   (secret ?? process.env.CELT_SECRET) || undefined;
@@ -78,6 +79,7 @@ async function authenticate(request: FastifyRequest, secret: string | undefined,
 /** Every route in the scope needs a grant, and no query string, where a token may be, is logged. */
 export function guard(scope: FastifyInstance, options: AccessOptions): void {
   const secret = secretOf(options);
+  const signer = secret === undefined ? undefined : { secret, audience: options.audience };
   const allowed = originsOf(options);
   scope.addHook('onRoute', (route) => {
     Object.assign(route, { logSerializers: { req: describeRequest } });
@@ -88,16 +90,22 @@ export function guard(scope: FastifyInstance, options: AccessOptions): void {
     reply
       .header('access-control-allow-origin', secret ? '*' : (request.headers.origin ?? 'null'))
       .header('vary', 'origin');
+    if (signer) signers.set(request, signer);
     if (request.method !== 'OPTIONS') grants.set(request, await authenticate(request, secret, options.audience));
   });
-  scope.options('/v1/*', { schema: { hide: true } }, (_request, reply) =>
-    reply
+  scope.options<{ Params: { '*': string } }>('/v1/*', { schema: { hide: true } }, (request, reply) => {
+    // A WHIP endpoint says what it takes (RFC 9725, section 4.2).
+    if (/^rooms\/[^/]+\/wh[ie]p$/.test(request.params['*'])) reply.header('accept-post', 'application/sdp');
+    else reply.code(204);
+    return reply
       .header('access-control-allow-methods', 'GET, POST, PATCH, DELETE')
-      .header('access-control-allow-headers', 'authorization, content-type')
-      .code(204)
-      .send(),
-  );
+      .header('access-control-allow-headers', 'authorization, content-type, if-match')
+      .send();
+  });
 }
+
+/** Undefined on a server without a secret. */
+export const signerOf = (request: FastifyRequest): Signer | undefined => signers.get(request);
 
 /** A request as the log shows it. */
 export const describeRequest = (request: FastifyRequest): Record<string, unknown> => ({

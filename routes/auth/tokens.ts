@@ -1,4 +1,5 @@
 // Tokens are JSON Web Tokens (RFC 7519) signed with HS256, so a backend in any language can make them.
+import { randomBytes } from 'node:crypto';
 import { errors, type JWTPayload, jwtVerify, SignJWT } from 'jose';
 import { type Holder, subjectHolder, tokenHolder } from '../../rooms/seats/holder.js';
 import type { Ticket } from '../../rooms/seats/ticket.js';
@@ -22,6 +23,8 @@ export interface Grant {
   /** The name that others see, whatever the holder asks for. */
   readonly name?: string | undefined;
   readonly holder?: Holder | undefined;
+  /** When the token expires, in seconds since 1970. */
+  readonly expires?: number | undefined;
   /** The seat that the holder is coming back to. */
   readonly ticket?: Ticket | undefined;
 }
@@ -46,6 +49,11 @@ export const hasRight = ({ rights }: Grant, right: Right): boolean =>
 const isRoomName = (room: string): boolean =>
   !!room && Array.from(room).length <= ROOM_NAME.maxLength && new RegExp(ROOM_NAME.pattern, 'u').test(room);
 
+const secondsFromNow = (seconds: number): number => Math.round(Date.now() / 1000 + seconds);
+
+const sign = (claims: JWTPayload, secret: string): Promise<string> =>
+  new SignJWT(claims).setProtectedHeader({ alg: 'HS256', typ: 'JWT' }).sign(Buffer.from(secret));
+
 /** Signs a token for a server that has the same secret. */
 export async function createToken(options: TokenOptions): Promise<string> {
   const { secret, room, rights = DEFAULT_RIGHTS, name, subject, audience, expiresIn = DEFAULT_TOKEN_SECONDS } = options;
@@ -59,15 +67,44 @@ export async function createToken(options: TokenOptions): Promise<string> {
     throw new RangeError(`rights must be some of ${RIGHTS.join(', ')}, not "${rights.join()}"`);
   }
   if (!Number.isFinite(expiresIn)) throw new RangeError('expiresIn must be a number of seconds');
-  return new SignJWT({ room, rights, name, sub: subject, aud: audience })
-    .setProtectedHeader({ alg: 'HS256', typ: 'JWT' })
-    .setExpirationTime(Math.round(Date.now() / 1000 + expiresIn))
-    .sign(Buffer.from(secret));
+  return sign({ room, rights, name, sub: subject, aud: audience, exp: secondsFromNow(expiresIn) }, secret);
 }
 
-export interface VerifyOptions {
+/** What an administrator may pass on: entry to one room, for a while. */
+export interface InvitationOptions {
+  readonly room: string;
+  readonly rights?: readonly ('listen' | 'talk')[] | undefined;
+  readonly name?: string | undefined;
+  readonly expiresIn?: number | undefined;
+}
+
+export interface Invitation {
+  readonly token: string;
+  readonly rights: readonly Right[];
+  /** In ISO 8601. */
+  readonly expiresAt: string;
+}
+
+/** Signs a guest's token that expires no later than the host's. Each is unique, so that a ban on one spares the rest. */
+export async function createInvitation(
+  host: Grant,
+  options: InvitationOptions,
+  { secret, audience }: Signer,
+): Promise<Invitation> {
+  const { room, rights = DEFAULT_RIGHTS, name, expiresIn = DEFAULT_TOKEN_SECONDS } = options;
+  const exp = Math.min(secondsFromNow(expiresIn), host.expires ?? Infinity);
+  const jti = randomBytes(6).toString('base64url');
+  const token = await sign({ room, rights, name, aud: audience, exp, jti }, secret);
+  return { token, rights, expiresAt: new Date(1000 * exp).toISOString() };
+}
+
+/** What a server signs and checks its tokens with. */
+export interface Signer {
   readonly secret: string;
   readonly audience?: string | undefined;
+}
+
+export interface VerifyOptions extends Signer {
   /** Somebody whose stay began while their token was valid. Its expiry does not count against them. */
   readonly staying?: Holder | undefined;
 }
@@ -102,5 +139,5 @@ export async function verifyToken(token: string, options: VerifyOptions): Promis
   if (typeof room !== 'string' || !Array.isArray(rights) || (name !== undefined && typeof name !== 'string')) {
     throw invalid('the token must have a "room" and a list of "rights"');
   }
-  return { room, rights: RIGHTS.filter((right) => rights.includes(right)), name, holder };
+  return { room, rights: RIGHTS.filter((right) => rights.includes(right)), name, holder, expires: exp };
 }

@@ -18,6 +18,7 @@ export interface RoomRoutesOptions extends JoinContext {
   readonly limits: RoomLimits;
   /** Resolves once the UDP port is open. */
   readonly openUdp: () => Promise<unknown>;
+  readonly recording: { readonly directory: string | undefined; readonly quotaMegabytes: number | undefined };
 }
 
 export type RoomRoutes = (app: FastifyInstance, options: RoomRoutesOptions) => void;

@@ -15,9 +15,24 @@ const MAX_HOPS = 3;
 const CONNECT_MS = 1000;
 /** Above the longest that a join waits for CPU. */
 const ANSWER_MS = 4500;
-const ANSWER_HEADERS = ['content-type', 'content-length', 'cache-control', 'retry-after', 'www-authenticate'];
+const ANSWER_HEADERS = [
+  'content-type',
+  'content-length',
+  'cache-control',
+  'retry-after',
+  'www-authenticate',
+  'content-disposition',
+  'x-content-type-options',
+  'location',
+  'link',
+  'accept-patch',
+];
 
 const fieldsOf = ({ headers }: FastifyRequest): string[] => String(headers[HEADER] ?? '0').split(' ');
+
+/** SDP has stayed text, and JSON has been parsed. */
+const bodyOf = ({ body }: FastifyRequest): string | undefined =>
+  body === undefined || typeof body === 'string' ? body : JSON.stringify(body);
 
 const unreachable = (): RoomError =>
   new RoomError('NODE_UNREACHABLE', "the room's node does not answer; try again shortly, and the room will begin anew");
@@ -83,7 +98,10 @@ export class Forwarder {
     const outgoing = open(request, owner, hops, caller).on('socket', (socket) => {
       this.connections.add(socket.once('close', () => this.connections.delete(socket)));
     });
-    outgoing.end(request.body === undefined ? undefined : JSON.stringify(request.body));
+    const body = bodyOf(request);
+    // Node would send the body of a DELETE without its length.
+    if (body !== undefined) outgoing.setHeader('content-length', Buffer.byteLength(body));
+    outgoing.end(body);
     const [answer, socket] = await answerTo(outgoing).catch((error: unknown) => {
       request.log.warn({ node: owner.url, reason: (error as Error).message }, 'forwarding failed');
       throw unreachable();

@@ -88,6 +88,18 @@ export const RoomBody = Type.Object({
 });
 export const BanBody = Type.Object({ sub: Type.String({ minLength: 1, description: "The token's subject." }) });
 
+export const InvitationBody = Type.Object({
+  rights: Optional(
+    Type.Array(Type.Enum(['listen', 'talk']), { minItems: 1, uniqueItems: true, description: 'Both by default.' }),
+  ),
+  name: Optional(Type.String({ maxLength: 100, description: 'What the others see. By default the guest chooses.' })),
+  expiresIn: ranged(1, 366 * 86400, "Seconds; 12 hours by default, and never past your own token's end."),
+});
+export const InvitationAnswer = Type.Object(
+  { token: Type.String(), rights: Type.Array(Type.String()), expiresAt: Type.String({ format: 'date-time' }) },
+  { description: "A guest's token for this room." },
+);
+
 export type JoinFields = Omit<Static<typeof SocketQuery>, 'transport'>;
 
 const open = { additionalProperties: true };

@@ -24,6 +24,10 @@ export interface RoomsOptions extends RoomLimitOptions {
   readonly redis?: string | undefined;
   /** The origin at which the other nodes reach this one. By default where it listens. */
   readonly nodeUrl?: string | undefined;
+  /** The folder for takes. Without it, rooms cannot be recorded. */
+  readonly recordDir?: string | undefined;
+  /** The megabytes that all takes in it may fill. No limit by default. */
+  readonly recordQuota?: number | undefined;
 }
 
 const OWN_OPTIONS = {
@@ -34,6 +38,8 @@ const OWN_OPTIONS = {
   realtime: true,
   redis: true,
   nodeUrl: true,
+  recordDir: true,
+  recordQuota: true,
 } satisfies Record<Exclude<keyof RoomsOptions, keyof RoomLimitOptions>, true>;
 export const ROOMS_OPTION_NAMES = Object.keys({ ...DEFAULT_ROOM_LIMITS, ...OWN_OPTIONS });
 
@@ -120,7 +126,8 @@ export async function setUpRooms(
   scope.addHook('preClose', () => cluster.close());
   // An app that failed to start skips the hook above.
   scope.addHook('onClose', () => cluster.close());
-  return { rooms, cluster, limits, openUdp, hasSecret: secret !== undefined };
+  const recording = { directory: options.recordDir, quotaMegabytes: options.recordQuota };
+  return { rooms, cluster, limits, openUdp, recording, hasSecret: secret !== undefined };
 }
 
 /**

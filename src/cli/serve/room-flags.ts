@@ -11,6 +11,8 @@ export interface RoomFlags extends RoomLimits {
   readonly realtime: boolean;
   readonly redis?: string;
   readonly nodeUrl?: string;
+  readonly recordDir?: string;
+  readonly recordQuota?: number;
 }
 
 export interface AccessFlags {
@@ -36,6 +38,8 @@ export const roomFlags = (): Option[] => [
   switchSetting('--realtime', 'run rooms outside the main thread, at real-time priority where allowed').default(true),
   setting('--redis <url>', 'Redis server through which several nodes share their rooms'),
   setting('--node-url <url>', 'where the other nodes reach this one (default: where it listens)'),
+  setting('--record-dir <folder>', 'folder for takes; lets admins record rooms'),
+  setting('--record-quota <megabytes>', 'most that the takes in that folder may fill').argParser(wholeNumber(1)),
   limit('--max-rooms <number>', 'most rooms at once'),
   limit('--max-room-size <number>', 'most participants in a room'),
   limit('--max-participants <number>', 'most participants in all'),
