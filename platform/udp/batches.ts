@@ -3,7 +3,7 @@
 import type { Socket } from 'node:dgram';
 import { MAX_RTP_BYTES } from '../../transport/rtp/packet.js';
 import { type Libc, loadLibc } from '../libc.js';
-import { descriptorOf } from './descriptor.js';
+import { udpDescriptorOf } from '../descriptors.js';
 import type { Address } from './socket.js';
 import { ADDRESS_WORDS, portAt, SocketAddresses } from './socket-addresses.js';
 
@@ -102,7 +102,7 @@ export class UdpBatches {
 
   /** For a bound socket, and only until that is closed. Undefined where the system or the installation has no way. */
   static of(socket: Socket): UdpBatches | undefined {
-    const [libc, descriptor] = [loadLibc(), descriptorOf(socket)];
+    const [libc, descriptor] = [loadLibc(), udpDescriptorOf(socket)];
     return libc && descriptor !== undefined ? new UdpBatches(libc, socket, descriptor) : undefined;
   }
 

@@ -17,6 +17,7 @@ export function enforceRulings(room: Room): void {
 export function changeSeat(room: Room, id: number, change: Omit<ParticipantChange, keyof ParticipantRef>): void {
   const { muted, gain, pinned, remove, ban } = change;
   const seat = room.findSeat(id);
+  if (room.memory.isShutOut(seat) && !ban) throw new RoomError('NO_SUCH_PARTICIPANT', `${id} has been removed already`);
   if (pinned && !room.speakers) throw new RoomError('BAD_REQUEST', 'only a room with "speakers" has places to pin');
   if (muted !== undefined) room.setMuted(seat, muted, true);
   if (gain !== undefined || pinned !== undefined) {

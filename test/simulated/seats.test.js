@@ -140,6 +140,9 @@ t.test('a ruling reaches the only participant of a room while they are offline',
   lone.online = false;
   lone.cut();
   await room.engine.change({ room: 'room', id: lone.id, authority: true, remove: true });
+  await t.rejects(room.engine.change({ room: 'room', id: lone.id, authority: true, remove: true }), {
+    code: 'NO_SUCH_PARTICIPANT',
+  });
   await t.rejects(room.engine.change({ room: 'room', id: 5, authority: true, remove: true }), { code: 'NO_SUCH_ROOM' });
   lone.online = true;
   await room.run(1000);

@@ -1,0 +1,16 @@
+// A workaround: Node has no public way to a socket's descriptor, so it is taken from a private field. If that moves,
+// nothing is found and Node's own methods do the work. This can go once those are as cheap for small packets.
+import type { Socket as UdpSocket } from 'node:dgram';
+import type { Socket as TcpSocket } from 'node:net';
+
+export function udpDescriptorOf(socket: UdpSocket): number | undefined {
+  const fields = socket as unknown as Record<symbol, { handle?: { fd?: number } } | undefined>;
+  const descriptors = Object.getOwnPropertySymbols(socket).map((key) => fields[key]?.handle?.fd);
+  return descriptors.find((descriptor) => descriptor !== undefined && descriptor >= 0);
+}
+
+/** Valid until the socket is destroyed. Undefined for TLS, whose descriptor takes only encrypted bytes. */
+export function plainTcpDescriptorOf(socket: TcpSocket): number | undefined {
+  const descriptor = (socket as unknown as { _handle?: { fd?: number } | null })._handle?.fd;
+  return 'encrypted' in socket || descriptor === undefined || descriptor < 0 ? undefined : descriptor;
+}
