@@ -40,10 +40,18 @@ export function discard(buffer: ArrayBuffer): void {
  * for a full collection before it allocates. A thread that ends then waits for the compiler, for ever. Collecting lifts
  * the limit.
  *
- * A collection is a pause of tens of milliseconds, so call this where a thread is about to end, and never in a room. Better
- * still, take little outside memory: libopus is built to start with about 1 MiB for that reason. This can go when every
- * Node that we support ends without waiting for the compiler, which test/streams/exit.slow.test.js then shows.
+ * A collection is a pause of tens of milliseconds, so call this where a thread may be about to end, and never in a room.
+ * Better still, take little outside memory: libopus is built to start with 2 MiB for that reason. This can go when no
+ * Node that we support waits for the compiler at exit.
  */
 export function preventHangAtExit(): void {
   if (getHeapStatistics().used_heap_size < SMALL_HEAP_BYTES) (collect ??= findCollector())?.();
+}
+
+let hasPreventedHang = false;
+
+/** The same, once a thread. For streams that load libopus: a short program may end right after, and we can't know when. */
+export function preventHangAtExitOnce(): void {
+  if (!hasPreventedHang) preventHangAtExit();
+  hasPreventedHang = true;
 }

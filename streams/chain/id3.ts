@@ -35,7 +35,8 @@ export class Id3Skipper {
   }
 }
 
-function tagBytes(header: Buffer): number {
+/** The length of the tag that starts with this header. */
+export function tagBytes(header: Buffer): number {
   const size = header.subarray(6, HEADER_BYTES).reduce((sum, byte) => 128 * sum + (byte & 127), 0);
   return size + HEADER_BYTES * (header[5] & FOOTER_FLAG ? 2 : 1);
 }

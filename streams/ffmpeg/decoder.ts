@@ -82,7 +82,10 @@ export class FfmpegDecoder extends Duplex {
     if (this.destroyed) return;
     this.part = part;
     this.parts++;
-    if (!part.seeks) return this.decode(part, 'pipe', '0');
+    if (!part.seeks) {
+      this.decode(part, 'pipe', '0');
+      return;
+    }
     this.spooledBytes = 0;
     this.spool = new TemporaryFile();
     this.spoolHandle = await open(this.spool.path, 'w');

@@ -1,4 +1,5 @@
 import { Decoder } from '../../codec/index.js';
+import { preventHangAtExitOnce } from '../../platform/garbage.js';
 import { type AudioBlock, type AudioFormat, BLOCK_SAMPLES, NO_SAMPLES } from '../pcm/audio.js';
 import type { Warn } from '../errors.js';
 import { MAX_OPUS_SAMPLES, OPUS_CLOCK, OpusDecoder, opusPacketSamples } from '../opus/libopus.js';
@@ -31,6 +32,7 @@ function celtDecoder(track: CeltTrack): TrackDecoder {
 
 function opusDecoder(track: OpusTrack, warn: Warn): TrackDecoder {
   const decoder = new OpusDecoder(track);
+  preventHangAtExitOnce();
   const samples = new Float32Array(MAX_OPUS_SAMPLES * track.channels);
   let lastCount = OPUS_CLOCK / 50;
   function amplified(count: number): number {

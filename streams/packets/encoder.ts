@@ -1,4 +1,5 @@
 import type { Encoder } from '../../codec/index.js';
+import { preventHangAtExitOnce } from '../../platform/garbage.js';
 import { OpusEncoder } from '../opus/libopus.js';
 import type { AudioBlock } from '../pcm/audio.js';
 import type { Stage } from '../chain/stage.js';
@@ -18,6 +19,7 @@ export class PacketEncoder implements Stage<AudioBlock, Uint8Array> {
 
   /** A file needs packets that cover its pre-skip, even when no audio follows: it sets `codesEmptyInput`. */
   constructor(encoder: Encoder | OpusEncoder, { codesEmptyInput = false } = {}) {
+    if (encoder instanceof OpusEncoder) preventHangAtExitOnce();
     this.encoder = encoder;
     this.codesEmptyInput = codesEmptyInput;
     this.frame = new Float32Array(encoder.format.frameSize * encoder.format.channels);

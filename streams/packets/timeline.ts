@@ -7,7 +7,7 @@ const RESTART_SECONDS = 0.5;
 /** A timestamp further ahead is taken for false, even with `keepTiming`. */
 const MAX_GAP_SECONDS = 6 * 3600;
 
-/** What the readers of containers have in common. */
+/** The options of the Ogg and WebM readers. */
 export interface ReaderOptions {
   readonly warn: Warn;
   /** Keeps pauses in the timestamps as silence. Without it they are closed up, with a warning. */

@@ -7,7 +7,7 @@
 import { type AudioBlock, MAX_CHANNELS, MAX_SAMPLE_RATE, MIN_SAMPLE_RATE, type SourceFormat } from '../pcm/audio.js';
 import type { Parsing, Waiting } from '../chain/byte-parser.js';
 import { AudioError, damaged, ForeignCodec, type Warn } from '../errors.js';
-import { findSignature } from '../chain/signature.js';
+import { isId3, tagBytes } from '../chain/id3.js';
 import { SampleParser } from '../pcm/raw.js';
 import { bytesPerSample, depthOf, type SampleCoding } from '../../dsp/samples.js';
 
@@ -41,9 +41,14 @@ function isPlaceholder(size: number): boolean {
   );
 }
 
-/** Whether chunks or tags start here, perhaps after a pad byte. */
-const isMetadata = (bytes: Buffer): boolean =>
-  [0, 1].some((at) => isChunkId(bytes, at) || /^(ID3|TAG)/.test(bytes.toString('latin1', at, at + 3)));
+/** Whether `length` bytes that start with `head` are chunks or tags, perhaps after a pad byte, and not more audio. */
+function isMetadata(head: Buffer, length: number): boolean {
+  const starts = head[0] === 0 ? [head.subarray(1)] : [head, head.subarray(1)];
+  if (/^(OggS|fLaC|FORM|caff)/.test(starts[0].toString('latin1', 0, 4))) return false;
+  const tag = starts.find(isId3);
+  if (tag) return length < tagBytes(tag) + STRAY_BYTES;
+  return starts.some((start) => isChunkId(start, 0) || start.toString('latin1', 0, 3) === 'TAG');
+}
 
 function codingOf(tag: number, width: number, order: 'le' | 'be'): SampleCoding | undefined {
   if (tag === WAV_TAG.integer) return (['u8', `s16${order}`, `s24${order}`, `s32${order}`] as const)[width - 1];
@@ -181,13 +186,14 @@ export class WavReader extends SampleParser {
   private *nextFile(): Waiting<boolean> {
     const start = this.position;
     let head = Buffer.alloc(0);
-    for (let count; (count = yield* this.bytesBefore(FILE_STARTS, 1)) > 0; this.consume(count)) {
+    for (let count; (count = yield* this.bytesBefore(FILE_STARTS, 1)) > 0;) {
       const wanted = Math.min(count, STRAY_BYTES - head.length);
       if (wanted > 0) head = Buffer.concat([head, this.bytes.subarray(0, wanted)]);
+      this.consume(count);
     }
     // What was passed over should be chunks. If it is not, the header was out of date.
-    const isHarmless = isMetadata(head) || findSignature(head, DATA_STOPS)?.isWhole || head.every((byte) => byte === 0);
-    if (this.position - start >= STRAY_BYTES && !isHarmless) {
+    const length = this.position - start;
+    if (length >= STRAY_BYTES && !isMetadata(head, length) && head.some((byte) => byte !== 0)) {
       this.warn('DAMAGED', 'the WAV file goes on after the length in its header; the rest was left out');
     }
     return isWav(this.bytes);

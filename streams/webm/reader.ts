@@ -34,6 +34,8 @@ const CLUSTER_FIELDS = [ID.timestamp, 0x5854, 0xa7, 0xab, 0xbf, 0xec];
 const CLUSTER_BYTES = Buffer.from(ID.cluster.toString(16), 'hex');
 const READ_WHOLE = [ID.info, ID.tracks, ID.timestamp, ID.simpleBlock, ID.blockGroup];
 const DEFAULT_TICK_NANOSECONDS = 1e6;
+/** The EBML header, whose size takes one byte or eight, and its first field: the version, 1. */
+const FILE_STARTS = ['?', '????????'].map((size) => `\x1a\x45\xdf\xa3${size}\x42\x86\x81\x01`);
 const AUDIO_TRACK = 2;
 const LACING = { none: 0, xiph: 1, fixed: 2, ebml: 3 };
 /** Elements that are read whole may be this large. Larger blocks are video. */
@@ -182,7 +184,7 @@ export class WebmReader extends ByteParser<PacketRun> {
       if (readUnsigned(fields.get(ID.trackType)) !== AUDIO_TRACK) continue;
       const header = fields.get(ID.codecPrivate);
       if (!header || !fields.get(ID.codecId)?.includes('A_OPUS') || fields.has(ID.contentEncodings)) {
-        throw new ForeignCodec('Matroska or WebM without Opus', 'matroska');
+        throw new ForeignCodec('Matroska or WebM without Opus', 'matroska', { starts: FILE_STARTS });
       }
       this.trackNumber = readUnsigned(fields.get(ID.trackNumber));
       this.timeline.restart();

@@ -24,8 +24,16 @@ t.test("so does a user's program", async (t) => {
   t.same([status, stdout.toString('latin1', 0, 4)], [0, 'OggS']);
 });
 
-// The hang is a race, so the two above may miss it. This one sees whether its cause is removed.
-t.test('loading libopus takes little outside memory, and forces no collection', async (t) => {
+// The hang is a race, so the two above may miss it. These see whether its cause is removed.
+t.test('the first Opus stream brings a full collection, and later ones none', async (t) => {
+  const program = `
+    const { createOpusEncodeStream } = await import('${import.meta.resolve('#dist/streams/index.js')}');
+    for (let i = 0; i < 3; i++) createOpusEncodeStream();`;
+  const printed = String(run('--trace-gc', '--input-type=module', '--eval', program).stdout);
+  t.equal(printed.match(/Mark-Compact.* testing/g)?.length, 1);
+});
+
+t.test("a room's libopus takes little outside memory, and forces no collection", async (t) => {
   const program = `
     const { nodeCodecs } = await import('${import.meta.resolve('#dist/streams/opus/room-codecs.js')}');
     const { libopus } = await import('${import.meta.resolve('#dist/streams/opus/library.js')}');

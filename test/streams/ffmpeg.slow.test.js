@@ -84,7 +84,17 @@ t.test('fragmented MP4 and MPEG-TS are decoded before they end', needs('ffmpeg')
 });
 
 t.test('files end to end give all their audio', needs('ffmpeg'), async (t) => {
-  for (const name of ['index-last.m4a', 'fragments.mp4', 'a.flac', 'a.aiff', 'a.au', 'a.caf', 'a.flv', 'adpcm.wav']) {
+  for (const name of [
+    'index-last.m4a',
+    'fragments.mp4',
+    'a.flac',
+    'a.aiff',
+    'a.au',
+    'a.caf',
+    'a.flv',
+    'adpcm.wav',
+    'a.mka',
+  ]) {
     const file = make(name, KINDS[name]);
     const one = ffmpeg(['-i', `${folder}/${name}`, '-f', 'f32le', '-']);
     const { bytes, warnings } = await decode(join(file, file, file), {}, 999);

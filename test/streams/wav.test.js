@@ -72,6 +72,9 @@ t.test('chunks after empty data are not played', async (t) => {
 t.test('audio beyond the stated length is not dropped in silence', async (t) => {
   t.same((await decode(wav(pcm, { dataSize: 100 }))).codes, ['DAMAGED']);
   t.same((await decode(join(wav(pcm, { after: [chunk('id3 ', Buffer.alloc(999, 1))] })))).codes, []);
+  const tag = join('ID3', [4, 0, 0, 0, 0, 8, 0], Buffer.alloc(1024, 1));
+  t.same((await decode(join(wav(pcm), tag))).codes, []);
+  for (const other of [tag, 'OggS', 'fLaC']) t.same((await decode(join(wav(pcm), other, pcm))).codes, ['DAMAGED']);
   t.same((await decode(join(wav(pcm), Buffer.alloc(999)))).codes, []);
 });
 
