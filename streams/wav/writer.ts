@@ -16,7 +16,7 @@ function uint(value: number, width: number): Buffer {
 }
 
 /** The layout is drawn in reader.ts. Sizes that are unknown, or too large for the header, mean "to the end". */
-function wavHeader(format: SourceFormat, sampleFormat: SampleFormat, dataBytes: number): Buffer {
+export function wavHeader(format: SourceFormat, sampleFormat: SampleFormat, dataBytes: number): Buffer {
   const { sampleRate, channels, channelMask = 0 } = format;
   const width = bytesPerSample(sampleFormat);
   const tag = TAGS[sampleFormat] ?? WAV_TAG.integer;
