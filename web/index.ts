@@ -19,8 +19,12 @@ export type {
   Welcome,
 } from '../transport/protocol/messages.js';
 export type { FaderSetting } from '../dsp/mixer.js';
-export type { JoinOptions, MicrophoneChoice, Preset } from './client/options.js';
-export type { DeviceDelay as Delay, RoomClient, RoomEvents } from './client/room-client.js';
+export type { AdminApi, Invitation, InvitationOptions, Take, TakeList } from './client/admin-api.js';
+export type { FilePlayback } from './client/file-playback.js';
+export { checkMicrophone, type MicrophoneCheck, type MicrophoneCheckOptions } from './client/microphone-check.js';
+export type { InputChannel, JoinOptions, MicrophoneChoice, Preset } from './client/options.js';
+export type { RoomClient, RoomEvents } from './client/room-client.js';
+export type { DeviceDelay as Delay, Trouble } from './client/trouble.js';
 
 /** Filled in by the build. */
 declare const WORKER_SOURCE: string;

@@ -46,7 +46,7 @@ t.test("the types resolve without Node's, and a server-side import does no harm"
       moduleResolution,
     );
   }
-  t.same(Object.keys(await import('celt-stream/browser')), ['RoomError', 'joinRoom']);
+  t.same(Object.keys(await import('celt-stream/browser')), ['RoomError', 'checkMicrophone', 'joinRoom']);
 });
 
 /** Runs in the page: sends a click, and gives the time until it came back beside what `delay()` said meanwhile. */
@@ -111,7 +111,7 @@ t.test("in somebody's own page", IN_CHROMIUM, async (t) => {
       await button(page, 'Join').click();
       await until(async () => (await server.roster('band')).length === 1, PATIENCE_SECONDS);
       const other = await openClient(t, server.url('band'), { tone: THEIRS });
-      t.ok(await other.ear.hears({ [OURS]: 0.2 }));
+      t.ok(await hears(other, { [OURS]: 0.2 }));
       t.ok(await hears(page, { [THEIRS]: [0.16, 0.08], [OURS]: 0 }));
       await other.leave();
       await page.close();

@@ -33,5 +33,5 @@ t.test('the page follows its room to another node when its own dies', options, a
   doomed.child.kill('SIGKILL');
   const other = await until(() => openClient(t, survivor.url('band'), { token, tone: 1700 }).catch(() => undefined));
   t.ok(await hears(page, { 1700: 0.2 }));
-  t.ok(await other.ear.hears({ 900: 0.2 }));
+  t.ok(await hears(other, { 900: 0.2 }));
 });

@@ -33,7 +33,7 @@ t.test('the page', IN_CHROMIUM, async (t) => {
     await page.keyboard.press('Enter');
     await shows(page, /^Connected$/);
     await openClient(t, server.url(encodeURIComponent(room)), { name: `"'>${name}`.padEnd(100, 'W') });
-    await page.getByRole('slider').first().waitFor();
+    await page.getByRole('slider', { name: 'Pan of' }).waitFor();
     t.same(await page.locator('.person .name').allInnerTexts(), [name, `"'>${name}`.padEnd(100, 'W')]);
     t.equal(await page.locator('h1').innerText(), room);
     t.equal(await page.locator('main img').count(), 0);
@@ -41,15 +41,15 @@ t.test('the page', IN_CHROMIUM, async (t) => {
     t.same(await flawsOf(page), [], 'so is the room');
   });
 
-  await t.test('has presets that set the processing and the frames', async (t) => {
+  await t.test('has presets that set the processing, the frames and the kind of room', async (t) => {
     const page = await openPage(t, browser, `${server.base}/?room=presets`);
     await page.evaluate(() => {
       const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
       navigator.mediaDevices.getUserMedia = async (wish) => (window.stream = await open(wish));
     });
-    for (const [preset, on, frameSize] of [
-      [/Speech/, true, 256],
-      [/Music/, false, 128],
+    for (const [preset, on, frameSize, facts] of [
+      [/Speech/, true, 256, /Mixed\s+4 heard at once\s+Web/],
+      [/Music/, false, 128, /Relayed\s+Web/],
     ]) {
       await page.getByRole('radio', { name: preset }).check();
       await button(page, 'Join the room').click();
@@ -57,10 +57,14 @@ t.test('the page', IN_CHROMIUM, async (t) => {
       const settings = await page.evaluate(() => window.stream.getTracks()[0].getSettings());
       t.has(settings, { echoCancellation: on, noiseSuppression: on, autoGainControl: on });
       t.equal((await server.roster('presets'))[0].format.frameSize, frameSize);
+      t.match(await page.locator('.facts').innerText(), facts);
       await button(page, 'Leave').click();
       await until(async () => (await server.roster('presets')).length === 0);
       t.equal(await page.evaluate(() => window.stream.active), false, 'leaving closes the microphone');
     }
+    await openClient(t, server.url('presets'), { mode: 'mix' });
+    await button(page, 'Join the room').click();
+    t.ok(await shows(page, /^Mixed$/), 'the music preset joins a mixed room too');
   });
 
   await t.test('falls back from a microphone that is gone, and tells of being removed', async (t) => {
@@ -123,9 +127,7 @@ t.test('the page', IN_CHROMIUM, async (t) => {
     t.equal(new URL(await page.getByLabel('Invitation link').inputValue()).hash, `#token=${token}`);
     await button(page, 'Leave').click();
     await empty();
-    const admin = await enterRoom(t, browser, server, {
-      token: await createToken({ secret, room: 'band', rights: ['admin'] }),
-    });
-    t.notMatch(await admin.getByLabel('Invitation link').inputValue(), /token/, "an admin's token is not passed on");
+    const named = await enterRoom(t, browser, server, { token: await createToken({ secret, ...claims, name: 'Ann' }) });
+    t.notMatch(await named.getByLabel('Invitation link').inputValue(), /token/, "one person's token is not passed on");
   });
 });

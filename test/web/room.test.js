@@ -1,9 +1,18 @@
 import t from 'tap';
 import { openClient, startServer, until } from '../support/rooms.js';
-import { button, enterRoom, hears, IN_CHROMIUM, openBrowser, openPage, PATIENCE_SECONDS, shows } from './support.js';
+import {
+  button,
+  enterRoom,
+  hears,
+  IN_CHROMIUM,
+  openBrowser,
+  openPage,
+  PATIENCE_SECONDS,
+  shows,
+  slider,
+} from './support.js';
 
 const [ANN, BOB, TEST_TONE] = [700, 1900, 440];
-const slider = (page, name) => page.getByRole('slider', { name });
 
 t.test('in a room', IN_CHROMIUM, async (t) => {
   const server = await startServer(t);
@@ -21,7 +30,7 @@ t.test('in a room', IN_CHROMIUM, async (t) => {
       t.ok(await hears(ann, { [BOB]: 0.2, [ANN]: 0 }), 'Ann hears Bob and not herself');
       t.ok(await hears(bob, { [ANN]: 0.2, [BOB]: 0 }), 'and the other way round, at 44.1 kHz');
       const node = await openClient(t, server.url(mode), { transport: 'udp', talk: false });
-      t.ok(await node.ear.hears({ [ANN]: 0.2, [BOB]: 0.2 }), 'the UDP client hears both');
+      t.ok(await hears(node, { [ANN]: 0.2, [BOB]: 0.2 }), 'the UDP client hears both');
       await node.leave();
       t.ok(await shows(ann, 'from their mouth to your ear'));
 
@@ -52,15 +61,15 @@ t.test('in a room', IN_CHROMIUM, async (t) => {
     await button(page, 'Test tone').click();
     await button(page, 'Hear yourself').click();
     t.ok(await hears(page, { [TEST_TONE]: 0.1, [ANN]: 0.2 }));
-    await page.getByLabel('Microphone').selectOption('No microphone');
+    await page.getByRole('combobox', { name: 'Microphone' }).selectOption('No microphone');
     t.ok(await hears(page, { [TEST_TONE]: 0.1, [ANN]: 0 }), 'the microphone is closed');
-    await page.getByLabel('Microphone').selectOption('Fake Audio Input 2');
+    await page.getByRole('combobox', { name: 'Microphone' }).selectOption('Fake Audio Input 2');
     await page.getByLabel('Output').selectOption('Fake Audio Output 2');
     t.ok(await hears(page, { [ANN]: 0.2 }), 'and another opened');
     t.match(await page.evaluate(() => window.ears[0].context.sinkId), /^\w{16}/, 'the output is the chosen one');
 
     // The page's thread spins until it hears, through the server, a tone that starts only after it has begun to spin.
-    await page.getByLabel('Microphone').selectOption('No microphone');
+    await page.getByRole('combobox', { name: 'Microphone' }).selectOption('No microphone');
     await button(page, 'Test tone').click();
     await hears(page, { [TEST_TONE]: 0, [ANN]: 0 });
     const spinning = page.waitForEvent('console', (line) => line.text() === 'spinning');

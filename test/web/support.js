@@ -1,5 +1,7 @@
 // Headless Chromium with a fake microphone, and an ear on what a page plays.
+import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -9,18 +11,19 @@ import { chromium } from 'playwright-core';
 import { s16, wav } from '../streams/support.js';
 import { findProgram, needs } from '../support/programs.js';
 import { until } from '../support/rooms.js';
-import { sine, toneAmplitude } from '../support/signals.js';
+import { interleave, sine, toneAmplitude } from '../support/signals.js';
 
 export const PATIENCE_SECONDS = 90;
 export const IN_CHROMIUM = { ...needs('chromium'), timeout: 280_000 };
 /** A name for this machine that, unlike localhost, makes no secure context. */
 export const PLAIN_HOST = 'stage.test';
 
-/** The microphone plays a sine of `tone` Hz at 0.2. */
+/** The microphone plays a sine of `tone` Hz at 0.2, or of a pair of them one on each side. */
 export async function openBrowser(t, tone = 1000) {
   const folder = mkdtempSync(join(tmpdir(), 'celt-web-'));
   const file = join(folder, 'microphone.wav');
-  writeFileSync(file, wav(s16(sine(48000 * 10, tone, 0.2)), { channels: 1 }));
+  const planes = [tone].flat().map((frequency) => sine(48000 * 10, frequency, 0.2));
+  writeFileSync(file, wav(s16(interleave(planes)), { channels: planes.length }));
   const browser = await chromium.launch({
     executablePath: findProgram('chromium'),
     args: [
@@ -38,7 +41,7 @@ export async function openBrowser(t, tone = 1000) {
 }
 
 /** Runs in the page: copies all that reaches the loudspeakers into analysers, and stands in for a device's rate. */
-function instrument(deviceRate) {
+export function instrument(deviceRate) {
   const { connect } = AudioNode.prototype;
   const splitters = new WeakMap();
   AudioNode.prototype.connect = function (target, ...rest) {
@@ -63,7 +66,7 @@ function instrument(deviceRate) {
 }
 
 /** `page.faults` gathers uncaught errors and breaches of the content security policy. */
-export async function openPage(t, browser, url, { deviceRate, ...options } = {}) {
+export async function openPage(t, browser, url, { deviceRate, prepare, ...options } = {}) {
   const context = await browser.newContext({ permissions: ['microphone'], ...options });
   t.teardown(() => context.close());
   context.setDefaultTimeout(1000 * PATIENCE_SECONDS);
@@ -71,6 +74,7 @@ export async function openPage(t, browser, url, { deviceRate, ...options } = {})
   page.on('pageerror', (error) => page.faults.push(error.message));
   page.on('console', (line) => /Content.Security.Policy/i.test(line.text()) && page.faults.push(line.text()));
   await page.addInitScript(instrument, deviceRate);
+  if (prepare) await page.addInitScript(prepare);
   await page.goto(url);
   return page;
 }
@@ -83,6 +87,13 @@ export const shows = (page, text) =>
     .first()
     .waitFor()
     .then(() => true);
+
+export const slider = (page, name) => page.getByRole('slider', { name, exact: true });
+export const row = (page, name) => page.locator('.person').filter({ has: page.getByText(name, { exact: true }) });
+/** Opens or closes what is folded away under this heading. */
+export const unfold = (page, title) => page.locator('summary').filter({ hasText: title }).click();
+/** Presses a button of the question that the page asks. */
+export const answer = (page, name) => button(page.getByRole('dialog'), name).click();
 
 /** Joins through the page, without speech processing, which would take a steady tone for noise. */
 export async function enterRoom(t, browser, server, query, options) {
@@ -97,17 +108,27 @@ export async function enterRoom(t, browser, server, query, options) {
   return page;
 }
 
-/** The amplitudes of these frequencies on the left and on the right, in what the page played last. */
+/** After a stall, which a busy machine has many of, each jitter buffer on the way may play 0.4% fast or slow. */
+function amplitudeNear(samples, frequency, rate) {
+  const step = rate / samples.length / 4;
+  const steps = Math.min(8, Math.ceil((0.01 * frequency) / step));
+  const amplitudeAt = (_, index) => toneAmplitude(samples, Number(frequency) + (index - steps) * step, rate);
+  return Math.max(...Array.from({ length: 2 * steps + 1 }, amplitudeAt));
+}
+
+/** The amplitudes of these frequencies on the left and on the right, in what a page, or a mono Node client, got last. */
 export async function amplitudesAt(page, frequencies) {
+  if (page.ear)
+    return frequencies.map((frequency) => Array(2).fill(amplitudeNear(page.ear.last(4096), frequency, 48000)));
   const { rate, sides } = await page.evaluate(() => ({
     rate: window.ears?.[0].context.sampleRate,
     sides: (window.ears ?? []).map((ear) => {
       const samples = new Float32Array(ear.fftSize);
       ear.getFloatTimeDomainData(samples);
-      return samples;
+      return [...samples];
     }),
   }));
-  return frequencies.map((frequency) => sides.map((samples) => toneAmplitude(samples, frequency, rate)));
+  return frequencies.map((frequency) => sides.map((samples) => amplitudeNear(samples, frequency, rate)));
 }
 
 /** Waits until each frequency has its amplitude, or its [left, right], all at once: within 15%, or under 0.004 for 0. */
@@ -136,6 +157,42 @@ export async function startSite(t, files = {}, policy = undefined) {
     app.get(path, (_request, reply) => reply.type('text/javascript').send(text));
   }
   return app.listen({ host: '127.0.0.1', port: 0 });
+}
+
+/**
+ * A way to the server, on loopback, that can be made bad: `delayMs` each way, and `stallMs` of each second in which
+ * nothing passes. `joins` has the query of each WebSocket's request, and `cut` ends all connections.
+ */
+export async function startLine(t, server) {
+  const sockets = new Set();
+  const line = { delayMs: 0, stallMs: 0, joins: [], cut: () => sockets.forEach((socket) => socket.destroy()) };
+  function carry(from, to) {
+    const waiting = [];
+    const timer = setInterval(() => {
+      if (Date.now() % 1000 < line.stallMs) return;
+      while (waiting[0]?.at + line.delayMs <= Date.now()) to.write(waiting.shift().bytes);
+      if (from.destroyed && waiting.length === 0) to.end();
+    }, 4);
+    sockets.add(from.setNoDelay());
+    from.on('data', (bytes) => waiting.push({ at: Date.now(), bytes })).on('error', () => to.destroy());
+    to.on('close', () => clearInterval(timer));
+  }
+  const proxy = createServer((near) => {
+    const far = connect(new URL(server.base).port, '127.0.0.1');
+    near.once('data', (bytes) => {
+      const [, query] = /^GET \S+\?(\S+)[^]*upgrade: websocket/i.exec(bytes) ?? [];
+      if (query) line.joins.push(Object.fromEntries(new URLSearchParams(query)));
+    });
+    carry(near, far);
+    carry(far, near);
+  });
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  t.teardown(() => {
+    line.cut();
+    proxy.close();
+  });
+  const base = `http://127.0.0.1:${proxy.address().port}`;
+  return Object.assign(line, { base, url: (room) => `${base}/v1/rooms/${room}` });
 }
 
 const axe = readFileSync(new URL(import.meta.resolve('axe-core/axe.min.js')), 'utf8');

@@ -1,6 +1,6 @@
 // Microphones and speakers, with the browser's refusals put into words.
 import { RoomError } from '../../transport/protocol/errors.js';
-import type { MicrophoneChoice, Preset } from './options.js';
+import { INPUT_CHANNELS, type InputChannel, type MicrophoneChoice, type Preset } from './options.js';
 
 export function checkBrowser(): void {
   if (!isSecureContext) {
@@ -21,14 +21,20 @@ function microphoneError({ name, message }: Error): RoomError {
   return new RoomError('MICROPHONE_BUSY', `the microphone cannot be opened (${message}); another program may have it`);
 }
 
-export function constraintsOf(choice: Exclude<MicrophoneChoice, false>, preset: Preset): MediaTrackConstraints {
+export function constraintsOf(
+  choice: Exclude<MicrophoneChoice, false>,
+  preset: Preset,
+  channel: InputChannel = 'mono',
+): MediaTrackConstraints {
+  if (!INPUT_CHANNELS.includes(channel))
+    throw new RoomError('BAD_REQUEST', `inputChannel must be one of ${INPUT_CHANNELS.join(', ')}`);
   const processed = preset === 'speech';
   // `latency` is in the standard, but not in TypeScript's library.
   const ofPreset: MediaTrackConstraints & { latency: number } = {
     echoCancellation: processed,
     noiseSuppression: processed,
     autoGainControl: processed,
-    channelCount: 1,
+    channelCount: channel === 'mono' ? 1 : 2,
     latency: 0,
   };
   if (typeof choice === 'object') return { ...ofPreset, ...choice };
@@ -41,20 +47,23 @@ export class Microphone {
   readonly node: AudioNode;
   private readonly source: AudioNode;
 
-  private constructor(context: AudioContext, stream: MediaStream, mono: boolean) {
+  private constructor(context: AudioContext, stream: MediaStream, channel: InputChannel) {
     this.track = stream.getAudioTracks()[0];
     this.source = context.createMediaStreamSource(stream);
     // Asked for mono, a browser may still give both inputs of an interface, and a voice would be heard on one side.
-    this.node = this.source.connect(
-      new GainNode(context, { channelCount: mono ? 1 : 2, channelCountMode: 'explicit' }),
-    );
+    const channelCount = channel === 'mono' ? 1 : 2;
+    this.node = this.source.connect(new GainNode(context, { channelCount, channelCountMode: 'explicit' }));
+    if (channel === 'left' || channel === 'right') {
+      const sides = this.node.connect(new ChannelSplitterNode(context, { numberOfOutputs: 2 }));
+      this.node = sides.connect(new GainNode(context), channel === 'left' ? 0 : 1);
+    }
   }
 
-  static async open(context: AudioContext, audio: MediaTrackConstraints): Promise<Microphone> {
+  static async open(context: AudioContext, audio: MediaTrackConstraints, channel?: InputChannel): Promise<Microphone> {
     const stream = await navigator.mediaDevices.getUserMedia({ audio }).catch((error: unknown) => {
       throw microphoneError(error as Error);
     });
-    return new Microphone(context, stream, audio.channelCount === 1);
+    return new Microphone(context, stream, channel ?? (audio.channelCount === 1 ? 'mono' : 'stereo'));
   }
 
   /** 0 where the browser does not tell. */
@@ -80,6 +89,47 @@ export async function chooseSpeaker(context: AudioContext, deviceId: string): Pr
   }
 }
 
-/** Older Safari has no `outputLatency`. */
-export const outputLatencyMs = (context: AudioContext): number =>
-  1000 * (context.baseLatency + (context.outputLatency || 0));
+/** How long an output must have played before it is asked for its latency. */
+const SETTLING_SECONDS = 1;
+
+/**
+ * A context's output latency. Firefox can freeze for good if `outputLatency` is read while the output is starting, which
+ * it does again when a microphone opens or closes. So it is read only after the output has played for a while.
+ */
+export class OutputLatency {
+  private readonly context: AudioContext;
+  private dueAt = Infinity;
+  private seconds = 0;
+  private changes = 0;
+
+  constructor(context: AudioContext) {
+    this.context = context;
+    this.putOff();
+  }
+
+  get milliseconds(): number {
+    const { context } = this;
+    if (this.changes > 0 || context.state !== 'running') this.putOff();
+    if (context.currentTime >= this.dueAt) {
+      // Older Safari has none.
+      this.seconds = context.outputLatency || 0;
+      this.putOff();
+    }
+    return 1000 * (context.baseLatency + this.seconds);
+  }
+
+  /** Keeps the last reading during a change of devices. */
+  async during(change: () => Promise<void>): Promise<void> {
+    this.changes++;
+    try {
+      await change();
+    } finally {
+      this.changes--;
+      this.putOff();
+    }
+  }
+
+  private putOff(): void {
+    this.dueAt = this.context.currentTime + SETTLING_SECONDS;
+  }
+}

@@ -1,15 +1,22 @@
+import type { FaderSetting } from '../../dsp/mixer.js';
 import { type CommonRoomEvents, withRoomControls } from '../../transport/client/controls.js';
 import { ClientCore } from '../../transport/client/core.js';
-import type { Delay } from '../../transport/client/delay.js';
 import type { JoinPlan } from '../../transport/client/join-options.js';
 import type { StreamReport } from '../../transport/client/receiver.js';
 import type { Emit } from '../../transport/client/room-view.js';
 import { RoomError } from '../../transport/protocol/errors.js';
-import { chooseSpeaker, constraintsOf, Microphone, outputLatencyMs } from './devices.js';
+import type { ParticipantStats } from '../../transport/protocol/messages.js';
+import { AdminApi } from './admin-api.js';
+import { AudioRouting } from './audio-routing.js';
+import { chooseSpeaker, constraintsOf, Microphone, OutputLatency } from './devices.js';
 import { Emitter } from './emitter.js';
+import { FilePlayback } from './file-playback.js';
 import type { NetworkReport } from './network-messages.js';
-import { channelsOf, type JoinOptions, type MicrophoneChoice } from './options.js';
+import { channelsOf, type InputChannel, type JoinOptions, type MicrophoneChoice } from './options.js';
+import { Solo } from './solo.js';
 import { type Scripts, Threads } from './threads.js';
+import { type DeviceDelay, findTroubles, type Trouble } from './trouble.js';
+import { keepScreenAwake } from './wake-lock.js';
 
 /** `levels` includes our own input. */
 export interface RoomEvents extends CommonRoomEvents {
@@ -17,23 +24,25 @@ export interface RoomEvents extends CommonRoomEvents {
   error: [error: RoomError];
 }
 
-/** Milliseconds from mouth to ear. */
-export interface DeviceDelay extends Delay {
-  /** Our input and output, as the browser reports them. Our input stands in for the talker's. */
-  readonly deviceMs: number;
-}
-
 /** A place in a room. A lost connection is made again. */
 export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
   readonly context: AudioContext;
   /** What is connected to it is sent to the room, and its output is what we hear. */
   readonly node: AudioNode;
+  /** For admins: invitations, recording and takes. */
+  readonly api: AdminApi;
   /** Packets that a congested connection could not take. */
   dropped = { sending: 0 };
   private readonly core: ClientCore;
   private readonly url: URL;
   private readonly options: JoinOptions;
   private readonly threads: Threads;
+  private readonly routing: AudioRouting;
+  private readonly outputLatency: OutputLatency;
+  private readonly solos: Solo;
+  private latestStats: readonly ParticipantStats[] = [];
+  private playback: FilePlayback | undefined;
+  private allowSleep: (() => void) | undefined;
   private input: Microphone | undefined;
   private inputChanges = 0;
   private onFirstJoin: ((error?: RoomError) => void) | undefined;
@@ -43,6 +52,7 @@ export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
   constructor({ url, buffer }: JoinPlan, options: JoinOptions, context: AudioContext, scripts: Scripts) {
     super();
     this.url = url;
+    this.api = new AdminApi(url);
     this.options = options;
     this.context = context;
     this.threads = new Threads(
@@ -72,9 +82,14 @@ export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
       metersInput: true,
     });
     this.node = this.threads.node;
-    // Some browsers run only the nodes that lead to the destination.
-    if (options.output === false) this.node.connect(new GainNode(context, { gain: 0 })).connect(context.destination);
-    else this.node.connect(options.output ?? context.destination);
+    this.routing = new AudioRouting(this.node, options.output);
+    this.outputLatency = new OutputLatency(context);
+    this.solos = new Solo(this.core);
+    this.on('stats', (stats) => (this.latestStats = stats));
+    this.on('roster', () => {
+      this.solos.apply();
+      this.updateMonitor();
+    });
   }
 
   /** How the audio travels now. */
@@ -95,17 +110,108 @@ export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
   /** The delay from one participant, or the mean over all who are heard. Undefined until there are figures. */
   delay(from?: number): DeviceDelay | undefined {
     const delay = this.core.delay(this.reception, from);
-    const deviceMs = (this.input?.latencyMs ?? 0) + outputLatencyMs(this.context);
+    const deviceMs = (this.input?.latencyMs ?? 0) + this.outputLatency.milliseconds;
     return delay && { ...delay, deviceMs, totalMs: delay.totalMs + deviceMs };
   }
 
-  /** Changes the microphone, or closes it. The old one is closed first, since phones allow only one. */
-  async setMicrophone(choice: MicrophoneChoice): Promise<void> {
+  /** What is wrong with the connection at the moment: gaps, or too long a delay. Empty if nothing is. */
+  troubles(): Trouble[] {
+    if (!this.connected) return [];
+    const heard = new Set(this.participants.filter(({ talk, muted }) => talk && !muted).map(({ id }) => id));
+    return findTroubles({
+      id: this.id,
+      mode: this.welcome.mode,
+      preset: this.options.preset ?? 'speech',
+      streams: this.reception,
+      stats: this.latestStats.filter(({ id }) => heard.has(id)),
+      delay: this.delay() ?? this.delay(this.id),
+    });
+  }
+
+  override fader(id: number): FaderSetting {
+    return this.solos.fader(id);
+  }
+
+  override setFader(id: number, setting: Partial<FaderSetting>): void {
+    this.solos.setFader(id, setting);
+    if (id === this.id) this.updateMonitor();
+  }
+
+  /** While any soloed talker is in the room, only those are heard. The others' faders keep their settings. */
+  solo(id: number, soloed = true): void {
+    this.solos.set(id, soloed);
+  }
+
+  isSoloed(id: number): boolean {
+    return this.solos.has(id);
+  }
+
+  /** Scales all that we hear, from 0 to 1. */
+  setVolume(gain: number): void {
+    this.routing.setVolume(gain);
+  }
+
+  override setInputGain(gain: number): void {
+    this.core.setInputGain(gain);
+    this.routing.followInputGain(gain);
+  }
+
+  /**
+   * Plays a file into the room beside the microphone, in place of any earlier one. We hear it too. While we are muted,
+   * nobody else does.
+   */
+  async playFile(file: Blob, { gain = 1 }: { readonly gain?: number } = {}): Promise<FilePlayback> {
+    if (this.gone) throw new RoomError('BAD_REQUEST', 'this client has left its room');
+    if (!this.welcome.talk) throw new RoomError('FORBIDDEN', 'playing a file into the room needs the talk right');
+    this.playback?.close();
+    const playback = (this.playback = new FilePlayback(this.context, file, gain, this.routing.files));
+    this.updateMonitor();
+    await playback.start();
+    return playback;
+  }
+
+  /** Changes the microphone, or closes it. `channel` is by default the `inputChannel` that we joined with. */
+  setMicrophone(choice: MicrophoneChoice, channel = this.options.inputChannel): Promise<void> {
+    return this.outputLatency.during(() => this.replaceInput(choice, channel));
+  }
+
+  /** Plays on the output with this id; '' is the system's. */
+  setSpeaker(deviceId: string): Promise<void> {
+    return this.outputLatency.during(() => chooseSpeaker(this.context, deviceId));
+  }
+
+  /** Leaves, and closes the microphone and a context that is not the caller's. */
+  async leave(): Promise<void> {
+    if (this.gone) return;
+    this.gone = true;
+    this.core.stop();
+    this.threads.close();
+    this.playback?.close();
+    this.routing.close();
+    this.allowSleep?.();
+    await this.setMicrophone(false);
+    if (!this.options.context && this.context.state !== 'closed') await this.context.close();
+  }
+
+  /** @internal Opens the microphone before the connection, so that the others never see somebody who is then refused. */
+  async enter(): Promise<void> {
+    const joined = new Promise<RoomError | undefined>((resolve) => (this.onFirstJoin = resolve));
+    await this.setMicrophone(this.url.searchParams.get('talk') !== 'false' && (this.options.microphone ?? true));
+    this.core.start();
+    const error = await joined;
+    if (error) throw error;
+    if (this.options.keepAwake && !this.gone) this.allowSleep = keepScreenAwake();
+    if (!this.welcome.talk) await this.setMicrophone(false);
+  }
+
+  /** The old microphone is closed first, since phones allow only one. */
+  private async replaceInput(choice: MicrophoneChoice, channel: InputChannel | undefined): Promise<void> {
     const change = ++this.inputChanges;
     this.input?.close();
     this.input = undefined;
     if (choice === false || this.gone) return;
-    const input = await Microphone.open(this.context, constraintsOf(choice, this.options.preset ?? 'speech'));
+    const constraints = constraintsOf(choice, this.options.preset ?? 'speech', channel);
+    const input = await Microphone.open(this.context, constraints, channel);
     if (change !== this.inputChanges) {
       input.close();
       return;
@@ -121,29 +227,10 @@ export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
     };
   }
 
-  /** Plays on the output with this id; '' is the system's. */
-  setSpeaker(deviceId: string): Promise<void> {
-    return chooseSpeaker(this.context, deviceId);
-  }
-
-  /** Leaves, and closes the microphone and a context that is not the caller's. */
-  async leave(): Promise<void> {
-    if (this.gone) return;
-    this.gone = true;
-    this.core.stop();
-    this.threads.close();
-    await this.setMicrophone(false);
-    if (!this.options.context && this.context.state !== 'closed') await this.context.close();
-  }
-
-  /** @internal Opens the microphone before the connection, so that the others never see somebody who is then refused. */
-  async enter(): Promise<void> {
-    const joined = new Promise<RoomError | undefined>((resolve) => (this.onFirstJoin = resolve));
-    await this.setMicrophone(this.url.searchParams.get('talk') !== 'false' && (this.options.microphone ?? true));
-    this.core.start();
-    const error = await joined;
-    if (error) throw error;
-    if (!this.welcome.talk) await this.setMicrophone(false);
+  /** A file is heard directly, unless it comes back through our own fader. */
+  private updateMonitor(): void {
+    const isMuted = (): boolean => this.participants.some(({ id, muted }) => id === this.id && muted);
+    if (this.playback) this.routing.setMonitor(this.fader(this.id).gain === 0 || isMuted());
   }
 
   private takeReport(report: NetworkReport): void {

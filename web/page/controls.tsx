@@ -1,10 +1,10 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useId } from 'preact/hooks';
+import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { Icon, type IconName } from './icons.js';
 
 interface ButtonProps {
   readonly icon?: IconName;
-  readonly kind?: 'primary' | 'danger';
+  readonly kind?: 'primary' | 'danger' | undefined;
   /** Makes it a toggle. */
   readonly pressed?: boolean;
   readonly disabled?: boolean;
@@ -18,6 +18,101 @@ export const Button = ({ icon, kind, pressed, disabled, onClick, children }: But
     {children}
   </button>
 );
+
+interface SquareButtonProps extends Omit<ButtonProps, 'children'> {
+  /** For screen readers, and shown on hovering. */
+  readonly label: string;
+  /** Makes it open and close something. */
+  readonly expanded?: boolean;
+  readonly children?: ComponentChildren;
+}
+
+/** A button with only an icon or a letter on it. */
+export function SquareButton(props: SquareButtonProps): VNode {
+  const { label, icon, kind, pressed, expanded, disabled, onClick, children } = props;
+  return (
+    <button
+      type="button"
+      class={`button square ${kind ?? ''}`}
+      title={label}
+      aria-label={label}
+      aria-pressed={pressed}
+      aria-expanded={expanded}
+      {...{ disabled, onClick }}
+    >
+      {icon && <Icon name={icon} />}
+      {children}
+    </button>
+  );
+}
+
+interface CheckboxProps {
+  readonly checked: boolean;
+  readonly onChange: (checked: boolean) => void;
+  readonly children: ComponentChildren;
+}
+
+export const Checkbox = ({ checked, onChange, children }: CheckboxProps): VNode => (
+  <label class="checkbox">
+    <input type="checkbox" checked={checked} onChange={(event) => onChange(event.currentTarget.checked)} />
+    {children}
+  </label>
+);
+
+interface SelectProps<Value> {
+  readonly label: string;
+  readonly options: readonly (readonly [Value, string])[];
+  readonly value: Value;
+  readonly onChange: (value: Value) => void;
+}
+
+export function Select<Value>({ label, options, value, onChange }: SelectProps<Value>): VNode {
+  return (
+    <label class="field">
+      <span class="label">{label}</span>
+      <select value={String(value)} onChange={(event) => onChange(options[event.currentTarget.selectedIndex][0])}>
+        {options.map(([option, name]) => (
+          <option key={String(option)} value={String(option)}>
+            {name}
+          </option>
+        ))}
+      </select>
+      <Icon name="chevron" />
+    </label>
+  );
+}
+
+interface NumberFieldProps {
+  readonly label: string;
+  readonly min: number;
+  readonly max: number;
+  readonly placeholder?: string;
+  /** Undefined while the field is empty. */
+  readonly value: number | undefined;
+  readonly onChange: (value: number | undefined) => void;
+}
+
+/** Reports a whole number within its bounds once it is entered. A redraw meanwhile leaves the typing alone. */
+export function NumberField({ label, min, max, placeholder, value, onChange }: NumberFieldProps): VNode {
+  const [draft, setDraft] = useState<string>();
+  function enter({ currentTarget: { valueAsNumber: entered } }: { currentTarget: HTMLInputElement }): void {
+    setDraft(undefined);
+    onChange(Number.isNaN(entered) ? undefined : Math.max(min, Math.min(max, Math.round(entered))));
+  }
+  return (
+    <label class="field">
+      <span class="label">{label}</span>
+      <input
+        type="number"
+        inputMode="numeric"
+        {...{ min, max, placeholder }}
+        value={draft ?? value ?? ''}
+        onInput={(event) => setDraft(event.currentTarget.value)}
+        onChange={enter}
+      />
+    </label>
+  );
+}
 
 interface ChoiceProps<Value> {
   readonly label: string;
@@ -59,9 +154,17 @@ interface SliderProps {
   /** Where a double click puts it. */
   readonly rest?: number;
   readonly onChange: (value: number) => void;
+  /** The slider was let go of. */
+  readonly onCommit?: ((value: number) => void) | undefined;
 }
 
-export function Slider({ label, fullLabel, text, min, max, step, value, rest, onChange }: SliderProps): VNode {
+export function Slider(props: SliderProps): VNode {
+  const { label, fullLabel, text, min, max, step, value, rest, onChange, onCommit } = props;
+  function reset(): void {
+    if (rest === undefined) return;
+    onChange(rest);
+    onCommit?.(rest);
+  }
   return (
     <label class="slider">
       <span class="label">{label}</span>
@@ -72,7 +175,8 @@ export function Slider({ label, fullLabel, text, min, max, step, value, rest, on
         aria-label={fullLabel ?? label}
         aria-valuetext={text}
         onInput={(event) => onChange(event.currentTarget.valueAsNumber)}
-        onDblClick={() => rest !== undefined && onChange(rest)}
+        onChange={(event) => onCommit?.(event.currentTarget.valueAsNumber)}
+        onDblClick={reset}
       />
     </label>
   );
@@ -103,6 +207,54 @@ export function Card({ title, children }: { title: string; children: ComponentCh
       <h2 id={id}>{title}</h2>
       {children}
     </section>
+  );
+}
+
+interface FoldProps {
+  readonly id?: string;
+  readonly title: string;
+  /** A few words that show while it is closed, too. */
+  readonly note?: string | undefined;
+  readonly onToggle?: (open: boolean) => void;
+  readonly children: ComponentChildren;
+}
+
+/** A card that is closed until it is wanted. */
+export const Fold = ({ id, title, note, onToggle, children }: FoldProps): VNode => (
+  <details id={id} class="card fold" onToggle={(event) => onToggle?.(event.currentTarget.open)}>
+    <summary>
+      <h2>{title}</h2>
+      {note && <span class="badge">{note}</span>}
+      <Icon name="chevron" />
+    </summary>
+    <div class="fields">{children}</div>
+  </details>
+);
+
+interface ConfirmProps {
+  readonly title: string;
+  /** The words on the button that goes ahead. */
+  readonly action: string;
+  readonly onAnswer: (confirmed: boolean) => void;
+  readonly children: ComponentChildren;
+}
+
+/** Asks before what cannot be undone. Unlike the browser's own `confirm`, it lets the page go on meanwhile. */
+export function Confirm({ title, action, onAnswer, children }: ConfirmProps): VNode {
+  const dialog = useRef<HTMLDialogElement>(null);
+  const id = useId();
+  useLayoutEffect(() => dialog.current?.showModal(), []);
+  return (
+    <dialog ref={dialog} aria-labelledby={id} onClose={() => onAnswer(dialog.current?.returnValue === 'yes')}>
+      <strong id={id}>{title}</strong>
+      <p>{children}</p>
+      <div class="inline even">
+        <Button onClick={() => dialog.current?.close()}>Cancel</Button>
+        <Button kind="danger" onClick={() => dialog.current?.close('yes')}>
+          {action}
+        </Button>
+      </div>
+    </dialog>
   );
 }
 

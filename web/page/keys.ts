@@ -1,7 +1,7 @@
 import type { RefObject } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 
-const TYPING = 'select, input:not([type=range], [type=radio], [readonly])';
+const TYPING = 'dialog *, select, input:not([type=range], [type=radio], [type=checkbox], [readonly])';
 
 /** Single-letter shortcuts. They work while the element that is given the result as its `ref` is shown. */
 export function useKeys<Owner extends HTMLElement>(

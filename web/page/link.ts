@@ -3,14 +3,30 @@
 export const linkParameter = (name: string): string | undefined =>
   new URLSearchParams(location.hash.slice(1)).get(name) ?? new URLSearchParams(location.search).get(name) ?? undefined;
 
-/** An empty value removes the parameter. */
-export function rememberInAddress(parameters: Record<string, string>): void {
+/** The parameters that are about one visitor. Any other, such as a certificate's fingerprint, goes into invitations. */
+const OWN_PARAMETERS = ['token', 'room', 'preset', 'name', 'mode', 'muted', 'view', 'webrtc'];
+
+const TOKEN_SHAPE = /eyJ[\w-]+\.[\w-]+\./;
+
+/** The page's address with another query. An empty value removes the parameter. */
+export function addressWith(parameters: Record<string, string>): URL {
   const url = new URL(location.href);
   for (const [name, value] of Object.entries(parameters)) {
     if (value) url.searchParams.set(name, value);
     else url.searchParams.delete(name);
   }
-  history.replaceState(null, '', url);
+  return url;
+}
+
+/** So that a reload comes back to the same room, also with a token that was pasted into the form. */
+export function rememberInAddress(room: string, token: string): void {
+  const url = addressWith({ room, token: '' });
+  const fragment = new URLSearchParams(url.hash.slice(1));
+  fragment.delete('room');
+  if (token) fragment.set('token', token);
+  else fragment.delete('token');
+  url.hash = fragment.toString();
+  history.replaceState(history.state, '', url);
 }
 
 export interface Claims {
@@ -44,8 +60,14 @@ export function isShareable(token: string): boolean {
 
 export function invitationTo(room: string, preset: string, token: string): string {
   const url = new URL(location.pathname, location.href);
-  url.search = new URLSearchParams({ room, preset }).toString();
-  if (isShareable(token)) url.hash = `token=${token}`;
+  // A token that has got under another name, as in a link that was pasted twice, stays behind as well.
+  const isPassedOn = ([name, value]: [string, string]): boolean =>
+    !OWN_PARAMETERS.includes(name) && !TOKEN_SHAPE.test(`${name} ${value}`);
+  const othersIn = (part: string): [string, string][] => [...new URLSearchParams(part.slice(1))].filter(isPassedOn);
+  const fragment = new URLSearchParams(othersIn(location.hash));
+  if (isShareable(token)) fragment.set('token', token);
+  url.search = new URLSearchParams([['room', room], ['preset', preset], ...othersIn(location.search)]).toString();
+  url.hash = fragment.toString();
   return url.href;
 }
 

@@ -1,21 +1,29 @@
 import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { Lab } from './lab/lab.js';
-import { linkParameter, rememberInAddress } from './link.js';
+import { addressWith, linkParameter } from './link.js';
 import { RoomView } from './room/room-view.js';
 
 const VIEWS = { room: 'Room', lab: 'Codec lab' };
 type View = keyof typeof VIEWS;
 
+const viewInAddress = (): View => (linkParameter('view') === 'lab' ? 'lab' : 'room');
+
 function App(): VNode {
-  const [view, setView] = useState<View>(linkParameter('view') === 'lab' ? 'lab' : 'room');
+  const [view, setView] = useState(viewInAddress);
   // Both views stay mounted once seen: a visit to the lab does not leave the room.
   const [labSeen, setLabSeen] = useState(view === 'lab');
-  useEffect(() => rememberInAddress({ view: view === 'lab' ? view : '' }), [view]);
+  useEffect(() => addEventListener('popstate', () => show(viewInAddress())), []);
 
   function show(next: View): void {
     setView(next);
     if (next === 'lab') setLabSeen(true);
+  }
+
+  /** Each view is a step in the history, so Back leads from the lab to the room. */
+  function go(next: View): void {
+    if (next !== view) history.pushState(history.state, '', addressWith({ view: next === 'lab' ? next : '' }));
+    show(next);
   }
 
   return (
@@ -27,16 +35,14 @@ function App(): VNode {
         </span>
         <nav aria-label="Views">
           {Object.entries(VIEWS).map(([key, label]) => (
-            <button key={key} type="button" aria-current={view === key && 'page'} onClick={() => show(key as View)}>
+            <button key={key} type="button" aria-current={view === key && 'page'} onClick={() => go(key as View)}>
               {label}
             </button>
           ))}
         </nav>
       </header>
       <main>
-        <div hidden={view !== 'room'}>
-          <RoomView />
-        </div>
+        <RoomView shown={view === 'room'} />
         <div hidden={view !== 'lab'}>{labSeen && <Lab shown={view === 'lab'} />}</div>
       </main>
       <footer>

@@ -1,6 +1,7 @@
 // What went wrong, and what to do about it, in a visitor's words.
 import type { ComponentChildren, VNode } from 'preact';
 import { Notice } from './controls.js';
+import { asSentence } from './format.js';
 
 const WAIT = 'Try again in a moment.';
 const ADVICE: Readonly<Record<string, readonly [title: string, cure: string] | undefined>> = {
@@ -24,14 +25,15 @@ const ADVICE: Readonly<Record<string, readonly [title: string, cure: string] | u
   SERVER_FULL: ['The server is full', WAIT],
   OVERLOADED: ['The server is too busy', WAIT],
   SHUTTING_DOWN: ['The server is stopping', WAIT],
-  REMOVED: ['You were removed from the room', 'An administrator ended your stay.'],
+  REMOVED: ['You were removed from the room', 'A host ended your stay.'],
+  BANNED: ['You are banned from this room', 'A host has barred you, or the link that you came by. Ask for a new link.'],
+  ROOM_LOCKED: ['The room is locked', 'It takes no newcomers for now. Ask its host to unlock it, and try again.'],
+  REPLACED: ['You are in this room in another tab', 'That tab has taken your place, so this one has left.'],
   MODE_CONFLICT: ['The room is in the other mode', 'Under More options, set the mode to Automatic.'],
   CONNECTION_FAILED: ['The server cannot be reached', 'Check your connection, and try again.'],
 };
 
 export const codeOf = (error: Error | undefined): string => String((error as { code?: unknown } | undefined)?.code);
-
-const asSentence = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1).replace(/\.?$/, '.');
 
 interface ProblemProps {
   readonly error: Error;

@@ -25,7 +25,9 @@ export async function record(stop: AbortSignal, onSecond: (seconds: number) => v
   let microphone: Microphone | undefined;
   try {
     await context.audioWorklet.addModule('recorder-worklet.js');
-    microphone = await Microphone.open(context, constraintsOf({ deviceId: initialSettings().microphone }, 'music'));
+    const { microphone: deviceId, inputChannel } = initialSettings();
+    const channel = inputChannel === 'stereo' ? 'mono' : inputChannel;
+    microphone = await Microphone.open(context, constraintsOf({ deviceId }, 'music', channel), channel);
     const { node, track } = microphone;
     const recorder = new AudioWorkletNode(context, RECORDER_PROCESSOR);
     node.connect(recorder).connect(context.destination);

@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import type { RoomClient } from '../../client/room-client.js';
 import { Breakdown, Card, Figures } from '../controls.js';
 
@@ -9,7 +9,7 @@ const UNKNOWN = '–';
 
 const milliseconds = (value: number | undefined): string => (value === undefined ? UNKNOWN : `${value.toFixed(1)} ms`);
 
-export function DelayCard({ room }: { room: RoomClient }): VNode {
+export function DelayCard({ room, children }: { room: RoomClient; children: ComponentChildren }): VNode {
   const fromOthers = room.delay();
   const delay = fromOthers ?? room.delay(room.id);
   const streams = room.connected ? room.reception : [];
@@ -44,6 +44,7 @@ export function DelayCard({ room }: { room: RoomClient }): VNode {
         }}
       />
       <p class="hint">Under {GOAL_MS} ms, musicians can keep time together. Cables beat Wi-Fi and Bluetooth.</p>
+      {children}
     </Card>
   );
 }

@@ -1,8 +1,10 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { canChooseSpeaker } from '../../client/devices.js';
-import { Icon } from '../icons.js';
-import { NO_MICROPHONE, type SettingsProps } from './settings.js';
+import type { InputChannel } from '../../client/options.js';
+import { Choice, Select } from '../controls.js';
+import { GainSlider } from './gain-slider.js';
+import { INPUT_GAIN_RANGE_DB, NO_MICROPHONE, type SettingsProps } from './settings.js';
 
 /** Browsers name the devices only once a microphone has been allowed, so the list is read again with each new one. */
 function useDevices(track: MediaStreamTrack | undefined): MediaDeviceInfo[] {
@@ -18,29 +20,10 @@ function useDevices(track: MediaStreamTrack | undefined): MediaDeviceInfo[] {
   return devices.filter(({ deviceId }) => deviceId !== '' && deviceId !== 'default');
 }
 
-interface PickerProps {
-  readonly label: string;
-  readonly options: readonly (readonly [id: string, name: string])[];
-  readonly value: string;
-  readonly onChange: (id: string) => void;
-}
+type Options = (readonly [id: string, name: string])[];
 
-function Picker({ label, options, value, onChange }: PickerProps): VNode {
-  const known = options.some(([id]) => id === value);
-  return (
-    <label class="field">
-      <span class="label">{label}</span>
-      <select value={value} onChange={(event) => onChange(event.currentTarget.value)}>
-        {[...options, ...(known ? [] : [[value, 'The one used last time']])].map(([id, name]) => (
-          <option key={id} value={id}>
-            {name}
-          </option>
-        ))}
-      </select>
-      <Icon name="chevron" />
-    </label>
-  );
-}
+const including = (chosen: string, options: Options): Options =>
+  options.some(([id]) => id === chosen) ? options : [...options, [chosen, 'The one used last time']];
 
 interface DevicePickersProps extends SettingsProps {
   readonly track?: MediaStreamTrack | undefined;
@@ -49,7 +32,7 @@ interface DevicePickersProps extends SettingsProps {
 
 export function DevicePickers({ settings, onChange, track, mayTalk }: DevicePickersProps): VNode {
   const devices = useDevices(track);
-  const optionsOf = (kind: MediaDeviceKind): [string, string][] => [
+  const optionsOf = (kind: MediaDeviceKind): Options => [
     ['', 'System default'],
     ...devices
       .filter((device) => device.kind === kind)
@@ -58,19 +41,47 @@ export function DevicePickers({ settings, onChange, track, mayTalk }: DevicePick
   return (
     <div class="pair">
       {mayTalk && (
-        <Picker
+        <Select
           label="Microphone"
-          options={[...optionsOf('audioinput'), [NO_MICROPHONE, 'No microphone']]}
+          options={including(settings.microphone, [...optionsOf('audioinput'), [NO_MICROPHONE, 'No microphone']])}
           value={settings.microphone}
           onChange={(microphone) => onChange({ microphone })}
         />
       )}
-      <Picker
+      <Select
         label="Output"
-        options={canChooseSpeaker() ? optionsOf('audiooutput') : [['', 'System default']]}
+        options={including(settings.speaker, canChooseSpeaker() ? optionsOf('audiooutput') : [['', 'System default']])}
         value={settings.speaker}
         onChange={(speaker) => onChange({ speaker })}
       />
     </div>
   );
 }
+
+export const InputControls = ({ settings, onChange }: SettingsProps): VNode => (
+  <>
+    <GainSlider
+      label="Input gain"
+      min={-INPUT_GAIN_RANGE_DB}
+      max={INPUT_GAIN_RANGE_DB}
+      db={settings.inputGainDb}
+      onChange={(inputGainDb) => onChange({ inputGainDb })}
+    />
+    <div>
+      <Choice<InputChannel>
+        label="Input channel"
+        options={[
+          ['mono', 'Mono'],
+          ['left', 'Left'],
+          ['right', 'Right'],
+          ['stereo', 'Stereo'],
+        ]}
+        value={settings.inputChannel}
+        onChange={(inputChannel) => onChange({ inputChannel })}
+      />
+      {settings.inputChannel !== 'mono' && settings.preset === 'speech' && (
+        <p class="hint">Cancelling echo may mix the two inputs. The Music preset keeps them apart.</p>
+      )}
+    </div>
+  </>
+);

@@ -1,13 +1,16 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { Button, Choice } from '../controls.js';
+import { Button, Checkbox, Choice } from '../controls.js';
 import { Icon, type IconName } from '../icons.js';
 import { claimsOf, mayTalk } from '../link.js';
 import { codeOf, Problem } from '../problem.js';
+import { ConnectionOptions } from './connection-options.js';
 import { DevicePickers } from './device-pickers.js';
+import { MicrophoneCheck, useMicrophoneCheck } from './microphone-check.js';
 import { NO_MICROPHONE, type Settings, type SettingsProps } from './settings.js';
 
 interface LobbyProps extends SettingsProps {
+  readonly shown: boolean;
   readonly joining: boolean;
   readonly error: Error | undefined;
   readonly onJoin: (change?: Partial<Settings>) => void;
@@ -61,24 +64,24 @@ const MoreOptions = ({ settings, onChange }: SettingsProps): VNode => (
           value={settings.mode}
           onChange={(mode) => onChange({ mode })}
         />
-        <p class="hint">The first to join decides. Mixed suits large rooms; relayed has the least delay.</p>
+        <p class="hint">
+          The first to join decides. Automatic relays music, for the least delay, and mixes speech. Above ten players or
+          so, choose Mixed.
+        </p>
       </div>
-      <Choice
-        label="Input"
-        options={[
-          [false, 'Mono'],
-          [true, 'Stereo'],
-        ]}
-        value={settings.stereoInput}
-        onChange={(stereoInput) => onChange({ stereoInput })}
-      />
+      <ConnectionOptions {...{ settings, onChange }} />
     </div>
   </details>
 );
 
-export function Lobby({ settings, onChange, joining, error, onJoin }: LobbyProps): VNode {
+export function Lobby({ settings, onChange, shown, joining, error, onJoin }: LobbyProps): VNode {
   const form = useRef<HTMLFormElement>(null);
   const [asksToken, setAsksToken] = useState(false);
+  const [checking, setChecking] = useState(false);
+  const talks = mayTalk(settings.token);
+  const hasMicrophone = talks && isSecureContext && settings.microphone !== NO_MICROPHONE;
+  const checks = checking && hasMicrophone && shown && !joining;
+  const check = useMicrophoneCheck(checks, settings);
   const code = codeOf(error);
   const fixedName = claimsOf(settings.token).name;
   useEffect(() => {
@@ -150,7 +153,18 @@ export function Lobby({ settings, onChange, joining, error, onJoin }: LobbyProps
           value={settings.preset}
           onChange={(preset) => onChange({ preset })}
         />
-        <DevicePickers {...{ settings, onChange }} mayTalk={mayTalk(settings.token)} />
+        <DevicePickers {...{ settings, onChange }} track={check.open?.track} mayTalk={talks} />
+        {hasMicrophone && (
+          <div class="spread">
+            <Button icon="microphone" pressed={checks} onClick={() => setChecking(!checks)}>
+              Check microphone
+            </Button>
+            <Checkbox checked={settings.muted} onChange={(muted) => onChange({ muted })}>
+              Join muted
+            </Checkbox>
+          </div>
+        )}
+        {checks && <MicrophoneCheck {...{ settings, onChange }} {...check} />}
         <MoreOptions {...{ settings, onChange }} />
         <button class="button primary large" aria-disabled={joining} disabled={!isSecureContext}>
           {joining ? 'Joining…' : 'Join the room'}

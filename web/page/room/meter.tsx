@@ -1,26 +1,37 @@
+// Level meters. They move ten times a second, without a redraw or an animation, and cost nothing during silence.
 import type { VNode } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
-import type { RoomClient } from '../../client/room-client.js';
-import type { Level } from '../../index.js';
+import { useLayoutEffect, useRef } from 'preact/hooks';
+import type { Level } from '../../../transport/protocol/messages.js';
 
 const RANGE_DB = 60;
 const FALL_DB = 6;
 
-/** Moves ten times a second, without a redraw or an animation, and costs nothing while its talker is silent. */
-export function Meter({ room, id }: { room: RoomClient; id: number }): VNode {
-  const cover = useRef<HTMLElement>(null);
-  useEffect(() => {
-    let shown = Infinity;
-    function show(levels: readonly Level[]): void {
-      const peak = levels.find((level) => level.id === id)?.db ?? -RANGE_DB;
-      const below = Math.max(0, Math.min(RANGE_DB, -peak, shown + FALL_DB));
-      if (below === shown || !cover.current) return;
-      shown = below;
-      cover.current.style.transform = `scaleX(${below / RANGE_DB})`;
+/** Moves a set of meters. Its work grows with those that are lit, however many there are. */
+export class Meters {
+  private readonly covers = new Map<number, HTMLElement>();
+  /** By id, how far below full scale each lit meter stands. */
+  private readonly lit = new Map<number, number>();
+
+  /** Returns the way to take it out again. */
+  add(id: number, cover: HTMLElement): () => void {
+    this.covers.set(id, cover);
+    return () => void (this.covers.get(id) === cover && this.covers.delete(id));
+  }
+
+  show(levels: readonly Level[]): void {
+    const { lit } = this;
+    for (const [id, below] of lit) lit.set(id, below + FALL_DB);
+    for (const { id, db } of levels) lit.set(id, Math.max(0, Math.min(-db, lit.get(id) ?? RANGE_DB)));
+    for (const [id, below] of lit) {
+      this.covers.get(id)?.style.setProperty('transform', `scaleX(${Math.min(1, below / RANGE_DB)})`);
+      if (below >= RANGE_DB) lit.delete(id);
     }
-    room.on('levels', show);
-    return () => void room.off('levels', show);
-  }, [room, id]);
+  }
+}
+
+export function Meter({ meters, id }: { meters: Meters; id: number }): VNode {
+  const cover = useRef<HTMLElement>(null);
+  useLayoutEffect(() => (cover.current ? meters.add(id, cover.current) : undefined), [meters, id]);
   return (
     <div class="meter" aria-hidden="true">
       <i ref={cover} />

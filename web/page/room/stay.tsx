@@ -2,35 +2,70 @@ import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { StreamFormat } from '../../../transport/codecs/stream-format.js';
 import type { RoomClient } from '../../client/room-client.js';
-import { Button, Card, Notice } from '../controls.js';
-import { codeOf, Problem } from '../problem.js';
+import { Card } from '../controls.js';
+import { codeOf } from '../problem.js';
+import { Chat, UnreadLink } from './chat.js';
+import { ConnectionChange } from './connection-options.js';
 import { DelayCard } from './delay-card.js';
-import { DevicePickers } from './device-pickers.js';
+import { DevicePickers, InputControls } from './device-pickers.js';
+import { FilePlayer } from './file-player.js';
+import { gainOf, GainSlider } from './gain-slider.js';
+import { HostTools } from './host-tools.js';
 import { Invitation } from './invitation.js';
+import { Metronome } from './metronome.js';
 import { People } from './people.js';
+import { useRoomEvent, useRoomRedraw } from './room-events.js';
 import { microphoneOf, NO_MICROPHONE, type Settings, type SettingsProps } from './settings.js';
-import { Toolbar } from './toolbar.js';
+import { RecordingSign, StayNotices } from './stay-notices.js';
+import { CallBar, Toolbar } from './toolbar.js';
+import { TroubleNotice } from './trouble-notice.js';
+import type { Visit } from './visit.js';
 
-const REDRAWING_EVENTS = ['joined', 'left', 'muted', 'stats', 'reconnecting', 'reconnected'] as const;
+const TRANSPORTS = { webrtc: 'WebRTC', websocket: 'WebSocket' };
 
 function describeFormat(format: StreamFormat): string {
   const bitrate = 'bitrate' in format ? `${Math.round(format.bitrate / 1000)} kbit/s` : format.codec;
   return `${bitrate} · ${format.frameSize}-sample frames`;
 }
 
+const Facts = ({ room, unread }: { room: RoomClient; unread: number }): VNode => (
+  <p class="facts">
+    <span class={`status ${room.connected ? 'good' : 'bad'}`} role="status">
+      {room.connected ? 'Connected' : 'Reconnecting'}
+    </span>
+    <span>{room.welcome.mode === 'mix' ? 'Mixed' : 'Relayed'}</span>
+    {room.state.speakers !== null && <span>{room.state.speakers} heard at once</span>}
+    <span>{TRANSPORTS[room.transport]}</span>
+    <span>{describeFormat(room.welcome.format)}</span>
+    {room.state.locked && <span class="badge">Locked</span>}
+    {unread > 0 && <UnreadLink count={unread} />}
+  </p>
+);
+
+function useTitle(title: string): void {
+  useLayoutEffect(() => {
+    const before = document.title;
+    document.title = `${title} · ${before}`;
+    return () => void (document.title = before);
+  }, [title]);
+}
+
 interface StayProps extends SettingsProps {
   readonly room: RoomClient;
+  readonly visit: Visit;
+  readonly shown: boolean;
+  readonly onRejoin: (change: Partial<Settings>) => void;
   readonly onLeave: () => void;
 }
 
 /** The page while in a room. It is redrawn about once a second; the meters look after themselves. */
-export function Stay({ room, settings, onChange, onLeave }: StayProps): VNode {
+export function Stay({ room, visit, settings, shown, onChange, onRejoin, onLeave }: StayProps): VNode {
   const heading = useRef<HTMLHeadingElement>(null);
-  const [, setRedraws] = useState(0);
+  const redraw = useRoomRedraw(room);
   const [warning, setWarning] = useState<Error>();
-  const [muted, setMuted] = useState(false);
-  const redraw = (): void => setRedraws((count) => count + 1);
-  const { welcome, context } = room;
+  const [unread, setUnread] = useState(0);
+  const { welcome, state } = room;
+  const mutedByHost = welcome.talk && room.participants.some(({ id, mutedByAdmin }) => id === room.id && mutedByAdmin);
 
   function warn(error: unknown): void {
     const code = codeOf(error as Error);
@@ -40,67 +75,80 @@ export function Stay({ room, settings, onChange, onLeave }: StayProps): VNode {
   }
 
   function changeDevices(change: Partial<Settings>): void {
+    const next = { ...settings, ...change };
     onChange(change);
     setWarning(undefined);
-    if ('microphone' in change) room.setMicrophone(microphoneOf({ ...settings, ...change })).then(redraw, warn);
-    if (change.speaker !== undefined) room.setSpeaker(change.speaker).catch(warn);
+    if ('microphone' in change || 'inputChannel' in change) {
+      room.setMicrophone(microphoneOf(next), next.inputChannel).then(redraw, warn);
+    }
+    if ('speaker' in change) room.setSpeaker(next.speaker).catch(warn);
   }
 
+  function setVolume(db: number): void {
+    visit.volumeDb = db;
+    redraw();
+  }
+
+  useRoomEvent(room, 'warning', warn);
+  useTitle(`${state.recording ? 'Recording · ' : ''}${welcome.room}`);
+  useLayoutEffect(() => room.setInputGain(gainOf(settings.inputGainDb)), [settings.inputGainDb]);
+  useLayoutEffect(() => room.setVolume(gainOf(visit.volumeDb)), [visit.volumeDb]);
   useLayoutEffect(() => {
-    for (const name of REDRAWING_EVENTS) room.on(name, redraw);
-    room.on('warning', warn);
-    context.onstatechange = redraw;
     if (settings.speaker) room.setSpeaker(settings.speaker).catch(warn);
     heading.current?.focus({ preventScroll: true });
-  }, [room]);
-  useLayoutEffect(() => room.mute(muted), [muted]);
+  }, []);
 
   return (
-    <div class="stay">
-      <div class="stay-head">
-        <div>
-          <h1 ref={heading} tabIndex={-1}>
-            <bdi>{welcome.room}</bdi>
-          </h1>
-          <p class="facts">
-            <span class={`status ${room.connected ? 'good' : 'bad'}`} role="status">
-              {room.connected ? 'Connected' : 'Reconnecting'}
-            </span>
-            <span>{welcome.mode === 'mix' ? 'Mixed' : 'Relayed'}</span>
-            <span>{describeFormat(welcome.format)}</span>
-          </p>
+    <>
+      <RecordingSign on={state.recording} />
+      {!shown && <CallBar {...{ room, onLeave }} onChange={redraw} />}
+      <div class="stay" hidden={!shown}>
+        <div class="stay-head">
+          <div>
+            <h1 ref={heading} tabIndex={-1}>
+              <bdi>{welcome.room}</bdi>
+            </h1>
+            <Facts {...{ room, unread }} />
+          </div>
+          <Toolbar {...{ room, onLeave }} onChange={redraw} />
         </div>
-        <Toolbar {...{ room, muted, onLeave }} onMute={setMuted} />
+        <StayNotices {...{ room, mutedByHost, warning }} onDismiss={() => setWarning(undefined)} />
+        <TroubleNotice {...{ room, settings }} />
+        <div class="columns">
+          <div class="column">
+            <People {...{ room, visit }} mayBan={settings.token !== ''} />
+            <Invitation {...{ room, settings }} />
+            <Chat {...{ room, unread }} lines={visit.chat} onUnread={setUnread} />
+            <div class="pair band">
+              <Metronome room={room} maySet={welcome.talk && !mutedByHost} />
+              {welcome.talk && <FilePlayer room={room} muted={room.muted || mutedByHost} />}
+            </div>
+            {welcome.admin && <HostTools room={room} />}
+          </div>
+          <div class="column">
+            <DelayCard room={room}>
+              <ConnectionChange settings={settings} onChange={onRejoin} />
+            </DelayCard>
+            <Card title="Devices">
+              <DevicePickers
+                settings={settings}
+                onChange={changeDevices}
+                track={room.microphone}
+                mayTalk={welcome.talk}
+              />
+              <GainSlider label="Volume" max={0} db={visit.volumeDb} onChange={setVolume} />
+              {welcome.talk && (
+                <details>
+                  <summary>Gain and channel</summary>
+                  <div class="fields">
+                    <InputControls settings={settings} onChange={changeDevices} />
+                  </div>
+                </details>
+              )}
+            </Card>
+          </div>
+        </div>
       </div>
-      {!room.connected && (
-        <Notice tone="warning" title="The connection was lost">
-          Reconnecting by itself. Your mute and faders are kept.
-        </Notice>
-      )}
-      {context.state !== 'running' && context.state !== 'closed' && (
-        <Notice
-          tone="warning"
-          title="The browser has paused the sound"
-          action={<Button onClick={() => void context.resume()}>Resume</Button>}
-        >
-          Nothing is heard or sent until you resume it.
-        </Notice>
-      )}
-      {warning && (
-        <Problem
-          error={warning}
-          title="The server dropped something"
-          action={<Button onClick={() => setWarning(undefined)}>Dismiss</Button>}
-        />
-      )}
-      <div class="columns">
-        <People {...{ room, muted }} />
-        <DelayCard room={room} />
-        <Invitation room={welcome.room} preset={settings.preset} token={settings.token} />
-        <Card title="Devices">
-          <DevicePickers settings={settings} onChange={changeDevices} track={room.microphone} mayTalk={welcome.talk} />
-        </Card>
-      </div>
-    </div>
+    </>
   );
 }

@@ -1,4 +1,4 @@
-import type { VNode } from 'preact';
+import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { RoomClient } from '../../client/room-client.js';
 import { Button } from '../controls.js';
@@ -24,38 +24,78 @@ function startTone({ context, node }: RoomClient): () => void {
 
 interface ToolbarProps {
   readonly room: RoomClient;
-  readonly muted: boolean;
-  readonly onMute: (muted: boolean) => void;
+  /** Something of the room's state was changed here. */
+  readonly onChange: () => void;
   readonly onLeave: () => void;
 }
 
-export function Toolbar({ room, muted, onMute, onLeave }: ToolbarProps): VNode {
-  const [hearing, setHearing] = useState(false);
-  const [tone, setTone] = useState(false);
+/** Mute and Leave, with the children between them. */
+function Controls({ room, onChange, onLeave, children }: ToolbarProps & { children?: ComponentChildren }): VNode {
+  const { muted } = room;
   const disabled = !room.welcome.talk;
-  const toolbar = useKeys<HTMLDivElement>(disabled ? {} : { m: () => onMute(!muted) });
-  useEffect(() => room.setFader(room.id, { gain: hearing ? 1 : 0 }), [hearing]);
-  useEffect(() => (tone ? startTone(room) : undefined), [tone]);
+  const group = useKeys<HTMLDivElement>(disabled ? {} : { m: toggleMute });
+
+  function toggleMute(): void {
+    room.mute(!room.muted);
+    onChange();
+  }
+
   return (
-    <div ref={toolbar} class="toolbar" role="group" aria-label="Your audio">
+    <div ref={group} class={children ? 'toolbar' : 'inline'} role="group" aria-label="Your audio">
       <Button
         icon={muted ? 'microphoneOff' : 'microphone'}
         kind={muted ? 'danger' : undefined}
         {...{ disabled }}
         pressed={muted}
-        onClick={() => onMute(!muted)}
+        onClick={toggleMute}
       >
         Mute{!disabled && <kbd aria-hidden="true">M</kbd>}
       </Button>
-      <Button icon="headphones" {...{ disabled }} pressed={hearing} onClick={() => setHearing(!hearing)}>
-        Hear yourself
-      </Button>
-      <Button icon="tone" {...{ disabled }} pressed={tone} onClick={() => setTone(!tone)}>
-        Test tone
-      </Button>
+      {children}
       <Button icon="leave" kind="danger" onClick={onLeave}>
         Leave
       </Button>
     </div>
   );
 }
+
+export function Toolbar(props: ToolbarProps): VNode {
+  const { room, onChange } = props;
+  const [tone, setTone] = useState(false);
+  const hearing = room.fader(room.id).gain > 0;
+  const disabled = !room.welcome.talk;
+  useEffect(() => (tone ? startTone(room) : undefined), [tone]);
+
+  function toggleHearing(): void {
+    room.setFader(room.id, { gain: hearing ? 0 : 1 });
+    onChange();
+  }
+
+  return (
+    <Controls {...props}>
+      <Button icon="headphones" {...{ disabled }} pressed={hearing} onClick={toggleHearing}>
+        Hear yourself
+      </Button>
+      <Button icon="tone" {...{ disabled }} pressed={tone} onClick={() => setTone(!tone)}>
+        Test tone
+      </Button>
+    </Controls>
+  );
+}
+
+function describeCall({ connected, microphone, muted }: RoomClient): string {
+  if (!connected) return 'Reconnecting';
+  if (muted) return 'You are muted';
+  return microphone ? 'Your microphone is live' : 'You are listening';
+}
+
+/** What is left of the room while the lab is shown. */
+export const CallBar = (props: ToolbarProps): VNode => (
+  <section class="call-bar" aria-label="Your call">
+    <p>
+      <bdi class="name">{props.room.welcome.room}</bdi>
+      <small class={`status ${props.room.connected ? 'good' : 'bad'}`}>{describeCall(props.room)}</small>
+    </p>
+    <Controls {...props} />
+  </section>
+);

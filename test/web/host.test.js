@@ -1,0 +1,132 @@
+import { buffer } from 'node:stream/consumers';
+import { createToken } from 'celt-stream';
+import t from 'tap';
+import { openClient, openSocket, startServer, startServerProcess, tonePcm, until } from '../support/rooms.js';
+import {
+  answer,
+  button,
+  enterRoom,
+  flawsOf,
+  hears,
+  IN_CHROMIUM,
+  openBrowser,
+  openPage,
+  row,
+  shows,
+  slider,
+  unfold,
+} from './support.js';
+
+const secret = 'a secret that is long enough to be advised';
+const [HOST, BOB] = [700, 1300];
+
+t.test('a host', IN_CHROMIUM, async (t) => {
+  const browser = await openBrowser(t, HOST);
+  const server = await startServerProcess(t, ['--record-dir', t.testdir()], { CELT_SECRET: secret });
+  const token = await createToken({ secret, room: 'band', rights: ['admin'] });
+  const address = `${server.base}/?room=band&preset=music&fingerprint=AB&name=Host#later=1&copy=${token}&token=${token}`;
+  const host = await openPage(t, browser, address);
+  const linkBesides = (earlier) =>
+    until(async () => {
+      const link = await host.getByLabel('Invitation link').inputValue();
+      return link !== earlier && link;
+    });
+  const tokenIn = (link) => new URLSearchParams(new URL(link).hash.slice(1)).get('token');
+  await button(host, 'Join the room').click();
+  const link = await linkBesides('');
+  const guest = await openPage(t, browser, link);
+  await guest.getByLabel('Your name').fill('Ann');
+  await unfold(host, 'Host');
+
+  await t.test("offers guests' links, which never hold the host's token", async (t) => {
+    t.equal(link, `${server.base}/?room=band&preset=music&fingerprint=AB#later=1&token=${tokenIn(link)}`);
+    t.not(tokenIn(link), token);
+    await host.getByLabel('Only to listen').check();
+    const listener = await openClient(t, server.url('band'), { token: tokenIn(await linkBesides(link)) });
+    t.has(listener.welcome, { talk: false, admin: false });
+  });
+
+  await t.test('locks the room', async (t) => {
+    await button(host, 'Lock').click();
+    await shows(host, /^Locked$/);
+    await button(guest, 'Join the room').click();
+    t.ok(await shows(guest, 'The room is locked'));
+    await button(host, 'Lock').click();
+    await host.getByText(/^Locked$/).waitFor({ state: 'detached' });
+  });
+
+  await t.test('records, which everybody sees, and keeps takes', async (t) => {
+    await button(host, 'Record the room').click();
+    t.ok(await shows(host, 'This room is being recorded'));
+    await button(guest, 'Join the room').click();
+    t.ok(await shows(guest, 'This room is being recorded'), 'also somebody who joins later');
+    t.match(await guest.title(), /^Recording · band/);
+    t.equal(await guest.locator('summary', { hasText: 'Host' }).or(guest.getByLabel('More for')).count(), 0);
+    await hears(host, { [HOST]: 0.2 });
+    await button(host, 'Stop recording').click();
+    t.ok(await shows(host, / · 2 tracks · /));
+    await guest.getByText('This room is being recorded').waitFor({ state: 'detached' });
+    const [file] = await Promise.all([host.waitForEvent('download'), host.getByLabel('Download the take').click()]);
+    t.match((await buffer(await file.createReadStream())).toString('latin1'), /^PK[^]*take\.json/);
+    await button(host, 'More for Ann').click();
+    t.same(await flawsOf(host), []);
+    await host.getByLabel('Delete the take').click();
+    await answer(host, 'Delete');
+    await host.getByRole('list', { name: 'Takes' }).waitFor({ state: 'detached' });
+    t.same((await server.call('GET', '/v1/rooms/band/takes', undefined, token)).takes, []);
+  });
+
+  await t.test('mutes one or all, and sets a level for all', async (t) => {
+    await button(host, 'Mute for all').click();
+    t.ok(await shows(guest, 'A host has muted you'));
+    await button(host, 'More for Ann').click();
+    const bob = await openClient(t, server.url('band'), { token: tokenIn(link), name: 'Bob', tone: BOB });
+    await button(host, 'More for Bob').click();
+    await slider(host, 'Level for all').fill('-12');
+    t.ok(await hears(guest, { [BOB]: 0.05 }));
+    await button(host, 'Mute all').click();
+    t.ok(await hears(guest, { [BOB]: 0, [HOST]: 0.2 }));
+    await button(host, 'Let all talk').click();
+    t.ok(await hears(host, { [BOB]: 0.05, [HOST]: 0.2 }));
+
+    const ended = new Promise((resolve) => bob.on('error', resolve));
+    await button(host, 'Remove').click();
+    await answer(host, 'Remove');
+    t.has(await ended, { code: 'REMOVED' }, 'and removes');
+    await row(host, 'Bob').waitFor({ state: 'detached' });
+  });
+
+  await t.test('bans', async (t) => {
+    await button(host, 'More for Ann').click();
+    await button(host, 'Ban').click();
+    await answer(host, 'Ban');
+    await shows(guest, 'You were removed from the room');
+    await button(guest, 'Join the room').click();
+    t.ok(await shows(guest, 'You are banned from this room'));
+    t.same([...host.faults, ...guest.faults], []);
+    await Promise.all([host.close(), guest.close()]);
+  });
+
+  await t.test('of a large meeting sees who speaks, and pins', async (t) => {
+    const server = await startServer(t);
+    const page = await enterRoom(t, browser, server, { room: 'town', preset: 'speech', muted: true });
+    const crowd = [];
+    for (let i = 1; i <= 70; i++) crowd.push(await openSocket(t, `${server.url('town')}?name=No.${i}&listen=false`));
+    await shows(page, 'In the room · 71');
+    t.ok(await shows(page, 'And 21 more'));
+    t.ok(await shows(page, 'Nobody is speaking'));
+    t.equal(await page.locator('.person').count(), 50);
+    t.equal(await page.locator('.meter').count(), 1, 'only our own level is known');
+    for (let second = 0; second < 30; second++) crowd[69].socket.send(tonePcm(BOB));
+    t.ok(await shows(page, /^Speaking: .No\.70.$/), 'somebody who was not listed');
+    t.match(await row(page, 'No.70').innerText(), /Speaking/);
+    await button(page, 'More for No.70').click();
+    await button(page, 'Pin').click();
+    t.ok(await until(async () => (await server.roster('town')).find(({ name }) => name === 'No.70').pinned));
+    await slider(page, 'Level of No.70').fill('-6');
+    t.ok(await hears(page, { [BOB]: 0.1 }));
+    await unfold(page, 'Host');
+    t.ok(await shows(page, 'To record, start the server with --record-dir'));
+    t.same(await flawsOf(page), []);
+  });
+});
