@@ -1,8 +1,9 @@
 #!/usr/bin/env node
-// Each command has a file in commands/, and loads what is heavy only when it runs.
+// Each command has a folder in cli/, and loads what is heavy only when it runs.
 import { Command } from 'commander';
 import { preventHangAtExit } from '../platform/garbage.js';
 import { addConvertCommand } from './cli/convert/command.js';
+import { addDevicesCommand } from './cli/devices/command.js';
 import { addInfoCommand } from './cli/info/command.js';
 import { addJoinCommand } from './cli/join/command.js';
 import { addServeCommand } from './cli/serve/command.js';
@@ -19,6 +20,7 @@ addConvertCommand(program);
 addInfoCommand(program);
 addServeCommand(program);
 addJoinCommand(program);
+addDevicesCommand(program);
 addTokenCommand(program);
 
 try {

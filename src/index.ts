@@ -21,6 +21,9 @@ export type {
 } from '../transport/protocol/messages.js';
 export type { FaderSetting } from '../dsp/mixer.js';
 export type { Delay } from '../transport/client/delay.js';
+export type { DeviceInfo } from '../platform/sound/device.js';
+export { type DeviceList, listDevices } from '../platform/sound/index.js';
+export type { DeviceState } from './client/device/messages.js';
 export type { JoinOptions } from './client/options.js';
 export { joinRoom, type RoomClient, type RoomEvents } from './client/room-client.js';
 export { createServer, type ServerOptions } from './server.js';

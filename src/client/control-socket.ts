@@ -1,13 +1,14 @@
-import type { IncomingMessage } from 'node:http';
+import { createHash } from 'node:crypto';
+import type { ClientRequest, IncomingMessage } from 'node:http';
+import type { TLSSocket } from 'node:tls';
 import { WebSocket } from 'ws';
 import { SILENCE_LIMIT_MS } from '../../transport/client/core.js';
 import type { ClientMessage } from '../../transport/protocol/client-messages.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { parseServerMessage, type ServerMessage } from '../../transport/protocol/messages.js';
+import { MAX_BUFFERED_BYTES } from './media.js';
 import type { Credentials } from './options.js';
 
-/** Above this, a packet would only add to the delay of a congested connection, and is dropped. */
-export const MAX_BUFFERED_BYTES = 32 * 1024;
 const MAX_REFUSAL_CHARACTERS = 4096;
 const FAREWELL_MS = 1000;
 
@@ -44,9 +45,13 @@ export class ControlSocket {
   private readonly watchdog: NodeJS.Timeout;
   private cause: RoomError | undefined;
 
-  constructor(url: URL, { token, ca }: Credentials, events: ControlSocketEvents) {
+  constructor(url: URL, { token, ca, fingerprint }: Credentials, events: ControlSocketEvents) {
     const headers = token === undefined ? {} : { authorization: `Bearer ${token}` };
-    const socket = new WebSocket(url, { headers, ca, perMessageDeflate: false });
+    const pinning = fingerprint && {
+      rejectUnauthorized: false,
+      finishRequest: (request: ClientRequest) => this.sendIfPinned(request, fingerprint),
+    };
+    const socket = new WebSocket(url, { headers, ca, perMessageDeflate: false, ...pinning });
     this.socket = socket;
     this.events = events;
     this.watchdog = setTimeout(() => this.abort(failure('the server has stopped answering')), SILENCE_LIMIT_MS);
@@ -84,9 +89,21 @@ export class ControlSocket {
     setTimeout(() => this.socket.terminate(), FAREWELL_MS).unref();
   }
 
-  private abort(cause: RoomError): void {
+  abort(cause: RoomError): void {
     this.cause ??= cause;
     this.socket.terminate();
+  }
+
+  /** The request carries the token, so it waits until the server has shown the right certificate. */
+  private sendIfPinned(request: ClientRequest, fingerprint: Buffer): void {
+    request.once('socket', (socket) =>
+      socket.once('secureConnect', () => {
+        const certificate = (socket as TLSSocket).getPeerX509Certificate();
+        if (certificate && createHash('sha256').update(certificate.raw).digest().equals(fingerprint)) request.end();
+        else
+          this.abort(failure("the server's certificate is not the one that the fingerprint names; ask for a new link"));
+      }),
+    );
   }
 
   private takeText(text: string): void {

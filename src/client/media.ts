@@ -3,6 +3,10 @@
 import type { MediaCommand, MediaStatus } from '../../transport/client/media-messages.js';
 import type { StreamReport } from '../../transport/client/receiver.js';
 import type { RoomError } from '../../transport/protocol/errors.js';
+import type { DeviceState } from './device/messages.js';
+
+/** Above this, a packet would only add to the delay of a congested connection, and is dropped. */
+export const MAX_BUFFERED_BYTES = 32 * 1024;
 
 /** What the media need from the rest of the client. */
 export interface MediaHost {
@@ -12,11 +16,19 @@ export interface MediaHost {
   /** The UDP socket that a welcome asked for is open, or could not be opened. */
   ready(): void;
   warn(warning: RoomError): void;
+  /** The media cannot go on. */
+  failed(error: RoomError): void;
+  /** The media need a fresh welcome. */
+  rejoin(): void;
+  deviceChanged(device: DeviceState): void;
   /** Hands PCM to the stream's reader, and returns whether it wants more. */
   deliver(pcm: Buffer): boolean;
 }
 
 export interface Media {
+  readonly device?: DeviceState | undefined;
+  /** If closing takes time, resolves when it is over. */
+  readonly released?: Promise<void>;
   readonly reception: readonly StreamReport[];
   /** Packets that could not be sent, and blocks of audio that were not taken in time. */
   readonly dropped: { readonly sending: number; readonly reading: number };

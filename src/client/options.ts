@@ -4,15 +4,18 @@ import {
   type CommonJoinOptions,
   type JoinPlan,
   planJoin,
-  socketUrlOf,
 } from '../../transport/client/join-options.js';
 import { codecOf, type PacketCodec, ROOM_CODECS, type RoomCodec } from '../../transport/codecs/index.js';
 import { resolveStreamFormat } from '../../transport/codecs/stream-format.js';
 import { RoomError } from '../../transport/protocol/errors.js';
+import type { CardSettings, DeviceState } from './device/messages.js';
+import { DEVICE_OPTIONS, type DeviceOptions, resolveDeviceRequest } from './device/options.js';
+import { formatForCard } from './device/wire-format.js';
+import { parseAddress, parseFingerprint } from './link.js';
 
-/** Each of these but `live` and `ca` may also be a parameter in the URL. */
-export interface JoinOptions extends CommonJoinOptions {
-  /** How the audio travels; `websocket` by default. Control always uses a WebSocket. */
+/** Those that concern the server may also be a parameter in the URL. */
+export interface JoinOptions extends CommonJoinOptions, DeviceOptions {
+  /** How the audio travels; `websocket` by default, and `udp` with a device. Control always uses a WebSocket. */
   readonly transport?: 'websocket' | 'udp' | undefined;
   /** `celt` by default. */
   readonly codec?: PacketCodec | undefined;
@@ -30,6 +33,13 @@ export interface JoinOptions extends CommonJoinOptions {
   readonly live?: boolean | undefined;
   /** Certificates to trust in place of the system's, in PEM. */
   readonly ca?: string | Buffer | undefined;
+  /** Trusts the one certificate with this SHA-256 fingerprint, in base64url or hexadecimal, and no other. */
+  readonly fingerprint?: string | undefined;
+  /**
+   * Tells how many bytes wait between this stream and a player, as in a pipe. The output then follows a player that
+   * keeps real time, so that no backlog stays.
+   */
+  readonly outputBacklog?: (() => number) | undefined;
 }
 
 export interface PcmFormat {
@@ -40,35 +50,60 @@ export interface PcmFormat {
 export interface Credentials {
   readonly token: string | undefined;
   readonly ca: JoinOptions['ca'];
+  readonly fingerprint: Buffer | undefined;
 }
 
 export interface JoinSettings extends JoinPlan, Credentials {
   readonly pcm: PcmFormat;
   readonly listen: boolean;
   readonly live: boolean | undefined;
+  readonly outputBacklog: JoinOptions['outputBacklog'];
+  /** With a device. */
+  readonly card: CardSettings | undefined;
 }
 
 const URL_OPTIONS = [...COMMON_OPTIONS, 'transport', 'sampleRate', 'redundancy', 'srtp'];
-export const JOIN_OPTION_NAMES = [...URL_OPTIONS, 'live', 'ca'];
+export const JOIN_OPTION_NAMES = [...URL_OPTIONS, ...DEVICE_OPTIONS, 'live', 'ca', 'fingerprint', 'outputBacklog'];
+const DEVICE_DEFAULTS = { transport: 'udp', buffer: 'music' };
 
 export function resolveJoinOptions(address: string | URL, options: JoinOptions): JoinSettings {
-  const base = socketUrlOf(String(address));
-  if (!base) throw new RoomError('BAD_REQUEST', "a room's URL looks like ws://localhost:3000/v1/rooms/NAME");
+  const link = parseAddress(String(address));
+  const pinned = options.fingerprint ?? link.fingerprint;
+  const fingerprint = pinned === undefined ? undefined : parseFingerprint(pinned);
+  if (fingerprint && link.url.protocol !== 'wss:') {
+    throw new RoomError('BAD_REQUEST', 'a fingerprint needs a URL that starts with https or wss');
+  }
   for (const message of unknownOptionWarnings(options, JOIN_OPTION_NAMES, { rate: 'sampleRate' })) {
     process.emitWarning(`joinRoom: ${message}`, { code: 'CELT_UNKNOWN_OPTION' });
   }
-  const { url, buffer } = planJoin(base, options, URL_OPTIONS);
+  const { url, buffer } = planJoin(link.url, options, URL_OPTIONS, options.device ? DEVICE_DEFAULTS : {});
   const query = url.searchParams;
   // In a header, the token stays out of proxies' logs.
   const token = query.get('token') ?? undefined;
   query.delete('token');
   const pcm = { sampleRate: Number(query.get('sampleRate') ?? 48000), channels: Number(query.get('channels') ?? 1) };
   resolveStreamFormat({ codec: 'pcm', ...pcm });
+  const request = resolveDeviceRequest(options, query);
   // Bare PCM has no timestamps for the jitter buffer; L16 carries the same samples.
   if (query.get('codec') === 'pcm') query.set('codec', 'L16');
   // The server refuses an unknown codec. For a rate that the codec lacks, we convert to its default.
   const codec = (query.get('codec') ?? 'celt') as RoomCodec;
   if (ROOM_CODECS.includes(codec) && !codecOf({ codec }).sampleRates.includes(pcm.sampleRate))
     query.delete('sampleRate');
-  return { url, buffer, token, ca: options.ca, pcm, listen: query.get('listen') !== 'false', live: options.live };
+  const { ca, live, outputBacklog, monitor } = options;
+  const card = request && { request, buffer, monitors: monitor === 'direct', format: formatIn(query) };
+  const listen = query.get('listen') !== 'false';
+  return { url, buffer, token, ca, fingerprint, pcm, listen, live, outputBacklog, card };
+}
+
+function formatIn(query: URLSearchParams): CardSettings['format'] {
+  const given = ['codec', 'profile', 'frameSize', 'bitrate'].filter((name) => query.has(name));
+  return Object.fromEntries(given.map((name) => [name, Number(query.get(name)) || (query.get(name) ?? '')]));
+}
+
+/** Has the join ask for the format that suits the card, where the user has not chosen. */
+export function fitToCard({ url: { searchParams: query } }: JoinSettings, device: DeviceState): void {
+  for (const [name, value] of Object.entries(formatForCard(device, query.get('codec') ?? undefined))) {
+    if (!query.has(name)) query.set(name, String(value));
+  }
 }

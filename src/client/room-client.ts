@@ -4,12 +4,18 @@ import { ClientCore } from '../../transport/client/core.js';
 import type { Delay } from '../../transport/client/delay.js';
 import { concernsMedia } from '../../transport/client/media-messages.js';
 import type { StreamReport } from '../../transport/client/receiver.js';
+import { RoomError } from '../../transport/protocol/errors.js';
 import { ControlSocket } from './control-socket.js';
-import type { Media } from './media.js';
-import { type JoinOptions, type JoinSettings, resolveJoinOptions } from './options.js';
+import { DeviceMedia } from './device/device-media.js';
+import type { DeviceState } from './device/messages.js';
+import type { Media, MediaHost } from './media.js';
+import { fitToCard, type JoinOptions, type JoinSettings, resolveJoinOptions } from './options.js';
 import { StreamMedia } from './stream-media.js';
 
-export type RoomEvents = CommonRoomEvents;
+export interface RoomEvents extends CommonRoomEvents {
+  /** The sound device has been lost, has come back, or has changed its period. */
+  device: [device: DeviceState];
+}
 
 interface Emitter {
   on<Name extends keyof RoomEvents>(name: Name, listener: (...args: RoomEvents[Name]) => void): this;
@@ -18,6 +24,7 @@ interface Emitter {
 
 /**
  * A place in a room. Write s16le PCM to talk, and read it to listen. `end()` ends only the talking; `leave()` ends both.
+ * With a `device`, the audio is the sound card's and the stream carries none.
  * A lost connection is made again, and a refusal that waiting cannot cure is an `error`.
  */
 export type RoomClient = Emitter & Client;
@@ -29,18 +36,26 @@ class Client extends withRoomControls(Duplex) {
   private socket: ControlSocket | undefined;
   private onGone: (() => void) | undefined;
 
-  constructor(settings: JoinSettings, onFirstJoin: (error?: Error) => void) {
+  constructor(settings: JoinSettings, card: DeviceMedia | undefined, onFirstJoin: (error?: Error) => void) {
     // The media keep their own short queue, from which what a slow reader cannot take is dropped.
     super({ readableHighWaterMark: 1 });
     let hasJoined = false;
     this.settings = settings;
-    this.media = new StreamMedia(settings, {
+    const failed = (error: RoomError): void => {
+      if (!hasJoined) onFirstJoin(error);
+      this.destroy(hasJoined ? error : undefined);
+    };
+    const host: MediaHost = {
       sendReliably: (packet, length) => this.socket?.sendPacket(packet, length) ?? false,
       status: (status) => this.core.takeStatus(status),
       ready: () => this.core.ready(),
       warn: (warning) => this.emit('warning', warning),
+      failed,
+      rejoin: () => this.socket?.abort(new RoomError('CONNECTION_FAILED', "the device's sample rate has changed")),
+      deviceChanged: (device) => this.emit('device', device),
       deliver: (pcm) => this.push(pcm),
-    });
+    };
+    this.media = card?.attach(host) ?? new StreamMedia(settings, host);
     this.core = new ClientCore(settings.url, {
       connect: (url) => this.connect(url),
       send: (message) => this.socket?.sendMessage(message),
@@ -54,11 +69,8 @@ class Client extends withRoomControls(Duplex) {
         hasJoined = true;
         onFirstJoin();
       },
-      failed: (error) => {
-        if (!hasJoined) onFirstJoin(error);
-        this.destroy(hasJoined ? error : undefined);
-      },
-      metersInput: false,
+      failed,
+      metersInput: card !== undefined,
     });
     this.core.start();
   }
@@ -66,6 +78,11 @@ class Client extends withRoomControls(Duplex) {
   /** How the audio travels now. A client that asked for `udp` uses the WebSocket while UDP does not get through. */
   get transport(): 'udp' | 'websocket' {
     return this.core.usesDatagrams ? 'udp' : 'websocket';
+  }
+
+  /** The sound device, for a client that has one. */
+  get soundDevice(): DeviceState | undefined {
+    return this.media.device;
   }
 
   /** Packets that could not be sent, and blocks of PCM that the reader was too slow to take. */
@@ -111,8 +128,9 @@ class Client extends withRoomControls(Duplex) {
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     this.core.stop();
     this.media.close();
-    if (!this.socket) return done(error);
-    this.onGone = () => done(error);
+    const { released } = this.media;
+    this.onGone = () => (released ? void released.then(() => done(error)) : done(error));
+    if (!this.socket) return this.onGone();
     this.socket.close();
   }
 
@@ -135,10 +153,13 @@ class Client extends withRoomControls(Duplex) {
 }
 
 /** Joins a room. Rejects with a `RoomError` if the first attempt fails. */
-export function joinRoom(url: string | URL, options: JoinOptions = {}): Promise<RoomClient> {
-  return new Promise((resolve, reject) => {
-    const client: Client = new Client(resolveJoinOptions(url, options), (error) =>
-      error ? reject(error) : resolve(client),
-    );
+export async function joinRoom(url: string | URL, options: JoinOptions = {}): Promise<RoomClient> {
+  const settings = resolveJoinOptions(url, options);
+  const card = settings.card && new DeviceMedia(settings.card);
+  if (card) fitToCard(settings, await card.opened);
+  const room = await new Promise<Client>((resolve, reject) => {
+    const client: Client = new Client(settings, card, (error) => (error ? reject(error) : resolve(client)));
   });
+  if (options.monitor === 'room') room.setFader(room.id, { gain: 1 });
+  return room;
 }

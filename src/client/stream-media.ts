@@ -37,7 +37,7 @@ export class StreamMedia implements Media {
       sendReliably: (packet, length) => count(host.sendReliably(packet, length)),
       onStatus: (status) => host.status(status),
     });
-    this.ticks = setInterval(() => this.engine.tick(performance.now()), TICK_MS);
+    this.ticks = setInterval(() => this.engine.tick(this.at(performance.now())), TICK_MS);
   }
 
   get reception(): StreamReport[] {
@@ -50,14 +50,14 @@ export class StreamMedia implements Media {
 
   obey(command: MediaCommand): void {
     if (this.closed) return;
-    this.engine.obey(command, performance.now());
+    this.engine.obey(command, this.at(performance.now()));
     if (command.type === 'welcome') this.enter(command);
     else if (command.type === 'left') this.udp?.forgetStream(command.id);
     else if (command.type === 'closed') this.closeUdp();
   }
 
   receive(packet: Uint8Array, length = packet.length): void {
-    this.engine.receive(packet, length, performance.now());
+    this.engine.receive(packet, length, this.at(performance.now()));
   }
 
   write(pcm: Buffer, done: (error?: Error) => void): void {
@@ -83,9 +83,13 @@ export class StreamMedia implements Media {
     this.engine.close();
   }
 
+  private at(systemTime: number): number {
+    return this.downlink?.at(systemTime) ?? systemTime;
+  }
+
   private enter({ format, talk, udp }: Welcome): void {
     const { pcm, listen, live } = this.settings;
-    if (listen) this.downlink ??= new Downlink(this.engine, pcm, format, (block) => this.host.deliver(block));
+    if (listen) this.downlink ??= new Downlink(this.engine, this.settings, format, (block) => this.host.deliver(block));
     if (talk) this.uplink ??= new Uplink(this.engine, pcm, format, live);
     if (udp) void this.openUdp(udp);
   }

@@ -1,0 +1,72 @@
+// The command lines of a server and two clients, ours and Jamulus's.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Command } from './rig.js';
+
+export interface Setting {
+  readonly period: number;
+  readonly mode: 'mix' | 'relay';
+  /** Through `arecord` and `aplay`, in place of `--device`. */
+  readonly pipes: boolean;
+}
+
+export interface Contender {
+  readonly server: Command;
+  /** A URL that answers once the server is up. */
+  readonly health?: string;
+  readonly talker: Command;
+  readonly listener: Command;
+}
+
+const CLI = fileURLToPath(new URL('../../src/cli.js', import.meta.url));
+const ALSA_THROUGH_JACK = `pcm.!default {
+  type plug
+  slave.pcm { type jack playback_ports { 0 system:playback_1 } capture_ports { 0 system:capture_1 } }
+}`;
+
+/** The value of ALSA_CONFIG_PATH with which ALSA's default device is a JACK client. */
+export function alsaThroughJack(folder: string): string {
+  const file = join(folder, 'asound.conf');
+  writeFileSync(file, ALSA_THROUGH_JACK);
+  return file;
+}
+
+export function celtStream({ period, mode, pipes }: Setting, port: number, folder: string): Contender {
+  const server = [process.execPath, CLI, 'serve', '--port', port];
+  const health = `http://127.0.0.1:${port}/healthz`;
+  const client = [process.execPath, CLI, 'join', `ws://127.0.0.1:${port}/v1/rooms/bench`, '--mode', mode];
+  if (!pipes)
+    return { server, health, talker: [...client, '--device', 'jack'], listener: [...client, '--device', 'jack'] };
+  const raw = '-t raw -f S16_LE -r 48000 -B 10000';
+  const shell = ['env', `ALSA_CONFIG_PATH=${alsaThroughJack(folder)}`, 'sh', '-c'];
+  const values = ['sh', ...client, '--transport', 'udp', '--frame-size', period];
+  return {
+    server,
+    health,
+    talker: [...shell, `arecord ${raw} | "$@" --live >/dev/null`, ...values],
+    listener: [...shell, `"$@" </dev/null | aplay ${raw}`, ...values],
+  };
+}
+
+/** Mono at its highest quality, with automatic jitter buffers, and with its short frames at a period of 64. */
+export function jamulus({ period }: Setting, port: number, folder: string): Contender {
+  const isShort = period === 64;
+  const settings = {
+    prefsndcrdbufidx: period / 64,
+    enableopussmall: Number(isShort),
+    audioquality: 2,
+    audiochannels: 0,
+  };
+  const xml = Object.entries(settings).map(([name, value]) => `<${name}>${value}</${name}>`);
+  const client = (name: string): Command => {
+    const file = join(folder, `${name}.ini`);
+    writeFileSync(file, `<client>${xml.join('')}</client>`);
+    return ['Jamulus', '--nogui', '--nojackconnect', '-i', file, '-c', `127.0.0.1:${port}`, '--clientname', name];
+  };
+  return {
+    server: ['Jamulus', '--server', '--nogui', '--serverbindip', '127.0.0.1', '-p', port, ...(isShort ? ['-F'] : [])],
+    talker: client('talker'),
+    listener: client('listener'),
+  };
+}

@@ -1,0 +1,155 @@
+// PortAudio's functions, and the devices that it finds through ALSA, CoreAudio or WASAPI.
+import type { DeviceInfo } from './device.js';
+import {
+  findLibrary,
+  koffi,
+  type LibrarySpec,
+  loadLibrary,
+  type Pointer,
+  silentHandler,
+  unavailable,
+} from './native.js';
+
+const LIBRARY: LibrarySpec = {
+  name: 'PortAudio',
+  files: {
+    linux: ['libportaudio.so.2'],
+    darwin: ['libportaudio.2.dylib', '/opt/homebrew/lib/libportaudio.2.dylib', '/usr/local/lib/libportaudio.2.dylib'],
+    win32: ['portaudio.dll', 'portaudio_x64.dll', 'libportaudio.dll', 'libportaudio-2.dll'],
+  },
+  cure: {
+    linux: 'install the package libportaudio2 (on some systems portaudio)',
+    darwin: 'run: brew install portaudio',
+    win32: 'put portaudio.dll into a folder on the PATH',
+  },
+};
+/** PortAudio's numbers for ALSA, CoreAudio and WASAPI. */
+const HOST_TYPE = process.platform === 'darwin' ? 5 : process.platform === 'win32' ? 13 : 8;
+
+export interface StreamParameters {
+  readonly device: number;
+  readonly channels: number;
+  readonly format: number;
+  /** In seconds. */
+  readonly latency: number;
+  readonly hostDetails: null;
+}
+
+export interface PortAudio {
+  initialize(): number;
+  terminate(): number;
+  errorText(code: number): string;
+  hostIndex(type: number): number;
+  hostInfo(index: number): Pointer;
+  deviceCount(): number;
+  deviceInfo(index: number): Pointer;
+  open(
+    stream: BigUint64Array,
+    input: StreamParameters | null,
+    output: StreamParameters | null,
+    sampleRate: number,
+    period: number,
+    flags: number,
+    callback: Pointer,
+    argument: null,
+  ): number;
+  streamInfo(stream: Pointer): Pointer;
+  start: (stream: Pointer) => number;
+  stop: (stream: Pointer) => number;
+  close: (stream: Pointer) => number;
+  /** Only with ALSA. */
+  readonly enableRealtime: ((stream: Pointer, enable: number) => void) | undefined;
+}
+
+export interface Card extends DeviceInfo {
+  readonly index: number;
+  readonly defaultFor: { readonly input: boolean; readonly output: boolean };
+  /** The least that the driver advises, in seconds. */
+  readonly latency: { readonly input: number; readonly output: number };
+}
+
+let bound: PortAudio | undefined;
+
+function bind(): PortAudio {
+  const library = loadLibrary(LIBRARY);
+  const isLinux = process.platform === 'linux';
+  // PortAudio tries every device and sound server, and their libraries print each failure.
+  if (isLinux) {
+    findLibrary(['libasound.so.2'])?.func('int snd_lib_error_set_handler(void *)')(silentHandler());
+    findLibrary(['libjack.so.0'])?.func('void jack_set_error_function(void *)')(silentHandler());
+  }
+  const { struct, pointer } = koffi();
+  const parameters = pointer(
+    struct({ device: 'int', channels: 'int', format: 'unsigned long', latency: 'double', hostDetails: 'void *' }),
+  );
+  const opening = ['void *', parameters, parameters, 'double', 'unsigned long', 'unsigned long', 'void *', 'void *'];
+  return {
+    initialize: library.func('int Pa_Initialize()'),
+    terminate: library.func('int Pa_Terminate()'),
+    errorText: library.func('const char *Pa_GetErrorText(int)'),
+    hostIndex: library.func('int Pa_HostApiTypeIdToHostApiIndex(int)'),
+    hostInfo: library.func('void *Pa_GetHostApiInfo(int)'),
+    deviceCount: library.func('int Pa_GetDeviceCount()'),
+    deviceInfo: library.func('void *Pa_GetDeviceInfo(int)'),
+    open: library.func('Pa_OpenStream', 'int', opening),
+    streamInfo: library.func('void *Pa_GetStreamInfo(void *)'),
+    start: library.func('int Pa_StartStream(void *)'),
+    stop: library.func('int Pa_StopStream(void *)'),
+    close: library.func('int Pa_CloseStream(void *)'),
+    enableRealtime: isLinux ? library.func('void PaAlsa_EnableRealtimeScheduling(void *, int)') : undefined,
+  };
+}
+
+/** Looks for devices afresh. To be followed by `terminate`. */
+export function initializePortAudio(): PortAudio {
+  const code = (bound ??= bind()).initialize();
+  if (code < 0) throw unavailable(`PortAudio could not start: ${bound.errorText(code)}`);
+  return bound;
+}
+
+type Fields<Layout> = { [Name in keyof Layout]: Layout[Name] extends 'str' ? string : number };
+
+/** The leading fields of a C structure. */
+export const readStruct = <const Layout extends Record<string, string>>(at: Pointer, layout: Layout): Fields<Layout> =>
+  koffi().decode(at, koffi().struct(layout)) as Fields<Layout>;
+
+export function findCards(portAudio: PortAudio): Card[] {
+  const hostIndex = portAudio.hostIndex(HOST_TYPE);
+  if (hostIndex < 0) return [];
+  const host = readStruct(portAudio.hostInfo(hostIndex), {
+    version: 'int',
+    type: 'int',
+    name: 'str',
+    devices: 'int',
+    input: 'int',
+    output: 'int',
+  });
+  return Array.from({ length: portAudio.deviceCount() }).flatMap((_, index) => {
+    const { name, inputs, outputs, sampleRate, ...card } = readStruct(portAudio.deviceInfo(index), {
+      version: 'int',
+      name: 'str',
+      host: 'int',
+      inputs: 'int',
+      outputs: 'int',
+      lowInputLatency: 'double',
+      lowOutputLatency: 'double',
+      highInputLatency: 'double',
+      highOutputLatency: 'double',
+      sampleRate: 'double',
+    });
+    if (card.host !== hostIndex) return [];
+    const defaultFor = { input: index === host.input, output: index === host.output };
+    const latency = { input: card.lowInputLatency, output: card.lowOutputLatency };
+    return { name, system: host.name, inputs, outputs, sampleRate, index, defaultFor, latency };
+  });
+}
+
+/** The card with this name, or the only one whose name contains it. */
+export function chooseCard(cards: readonly Card[], name: string, side: 'input' | 'output'): Card {
+  const able = cards.filter((card) => card[`${side}s`] > 0);
+  const exact = able.find((card) => (name === 'default' ? card.defaultFor[side] : card.name === name));
+  const matches = exact ? [exact] : able.filter((card) => card.name.toLowerCase().includes(name.toLowerCase()));
+  if (matches.length === 1) return matches[0];
+  if (matches.length > 1) throw unavailable(`"${name}" could be ${matches.map((card) => card.name).join(' or ')}`);
+  throw unavailable(`there is no ${side} device "${name}", or it is in use; celt-stream devices lists them`);
+}

@@ -1,0 +1,40 @@
+import type { DeviceState } from '../../client/device/messages.js';
+import type { RoomClient } from '../../client/room-client.js';
+import { oneLine } from '../report.js';
+
+export const nameOf = ({ name, id }: { name: string; id: number }): string => oneLine(name) || `participant ${id}`;
+
+export const describeDevice = ({ name, sampleRate, period }: DeviceState): string =>
+  `${name}, ${sampleRate} Hz, ${period} samples`;
+
+/** Says what happens in the room. A `quiet` one still gives warnings, and tells of recording. */
+export function narrate(client: RoomClient, say: (line: string) => void, quiet: boolean): void {
+  const mention = quiet ? (): void => undefined : say;
+  const welcomed = (): void =>
+    mention(`joined ${client.welcome.room} (${client.welcome.mode}), with ${client.size - 1} more`);
+  const { soundDevice } = client;
+  let { recording } = client.state;
+  welcomed();
+  if (recording) say('this room is being recorded');
+  if (soundDevice) mention(`playing through ${describeDevice(soundDevice)}`);
+  if (soundDevice?.realtime === false && process.platform === 'linux') {
+    mention('no real-time scheduling was granted, so expect gaps when the machine is busy; join the audio group');
+  }
+  client.on('warning', ({ message }) => say(message));
+  client.on('state', (state) => {
+    if (state.recording !== recording) say(state.recording ? 'recording has started' : 'recording has stopped');
+    ({ recording } = state);
+  });
+  client.on('reconnected', welcomed);
+  client.on('reconnecting', ({ message }) => mention(`${message}; reconnecting`));
+  client.on('joined', (participant) => mention(`${nameOf(participant)} joined`));
+  client.on('left', (participant) => mention(`${nameOf(participant)} left`));
+  client.on('chat', (message) => mention(`<${nameOf(message)}> ${message.text}`));
+  // The fall to the WebSocket comes as a warning.
+  client.on('transport', () => {
+    if (client.transport === 'udp') mention('the audio goes over UDP again');
+  });
+  client.on('device', (device) => {
+    if (device.running) say(`playing through ${describeDevice(device)}`);
+  });
+}

@@ -1,0 +1,60 @@
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { setFlagsFromString } from 'node:v8';
+import { watchPipe } from '../../../platform/pipe-backlog.js';
+import type { JoinOptions } from '../../client/options.js';
+import { joinRoom } from '../../client/room-client.js';
+import { report } from '../report.js';
+import { Display } from './display.js';
+import { gainOf } from './gain.js';
+import { narrate } from './narration.js';
+import { connectPipes } from './pipes.js';
+
+export interface JoinFlags extends JoinOptions {
+  /** In decibels. */
+  readonly inputGain?: number;
+  readonly stay?: boolean;
+  readonly quiet?: boolean;
+}
+
+function withCure(error: Error & { code?: string }): Error {
+  if (error.code === 'TOKEN_MISSING') error.message = 'this server needs a token; give --token or set CELT_TOKEN';
+  else if (/self.signed|verify the first certificate/.test(error.message)) error.message += '; to trust it, give --ca';
+  return error;
+}
+
+/** A real-time thread must not wait for V8's helpers, which have no priority, nor be stopped to give memory back. */
+function tuneCollector(): void {
+  setFlagsFromString('--no-parallel-scavenge');
+  setFlagsFromString('--no-memory-reducer');
+}
+
+export async function join(url: string, { inputGain = 0, stay, quiet, ...flags }: JoinFlags): Promise<void> {
+  const { stdin, stdout, stderr } = process;
+  const hasDevice = flags.device !== undefined;
+  // A terminal neither gives audio nor takes it. What no flag has turned off is left to the URL and the token.
+  const talk = flags.talk && (hasDevice || !stdin.isTTY) ? undefined : false;
+  const listen = flags.listen && (hasDevice || !stdout.isTTY) ? undefined : false;
+  const adapt = flags.adapt ? undefined : false;
+  if (!hasDevice && talk === false && listen === false) {
+    throw new Error('give --device, or pipe 16-bit PCM in or out: arecord -t raw … | celt-stream join URL | aplay …');
+  }
+  if (hasDevice) tuneCollector();
+  const ca = flags.ca === undefined ? undefined : await readFile(flags.ca);
+  const outputBacklog = hasDevice ? undefined : watchPipe(stdout.fd);
+  const client = await joinRoom(url, { ...flags, ca, talk, listen, adapt, outputBacklog }).catch((error: unknown) => {
+    throw withCure(error as Error & { code?: string });
+  });
+  client.setInputGain(gainOf(inputGain));
+  const isShown = hasDevice && !quiet && stderr.isTTY && process.env.TERM !== 'dumb';
+  const display = isShown ? new Display(client, inputGain) : undefined;
+  narrate(client, display?.say ?? report, quiet ?? false);
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void client.leave());
+  if (!hasDevice) connectPipes(client, { listens: listen !== false, stays: stay ?? false });
+  try {
+    await once(client, 'close');
+  } finally {
+    display?.close();
+    stdin.destroy();
+  }
+}
