@@ -107,9 +107,11 @@ t.test("a token's nbf has some tolerance, and an operator can require an audienc
     t.match(await outcome(strict, claims), { code: 'TOKEN_INVALID', message: /another service/ });
 });
 
-t.test('an unknown option of joinRoom is a warning that names the right one', async (t) => {
+t.test('an unknown option of a client or a server is a warning that names the right one', async (t) => {
   const warnings = [];
   process.on('warning', ({ message }) => warnings.push(message));
   await openClient(t, server.url('typo'), { token: admin, framesize: 128 });
-  t.match(await until(() => warnings[0]), /framesize.*frameSize/);
+  await startServer(t, { rooms: { maxroomsize: 5 }, transcode: { maxSecond: 1 } });
+  await until(() => warnings.length === 3);
+  t.match(warnings, [/framesize.*frameSize/, /maxroomsize.*maxRoomSize/, /maxSecond.*maxSeconds/]);
 });
