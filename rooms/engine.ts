@@ -7,6 +7,7 @@ import { changeRoom, changeSeat } from './control/moderation.js';
 import type { Participant } from './participants/participant.js';
 import { welcomeFor } from './participants/welcome.js';
 import { type DatagramPort, UdpEndpoint } from './paths/udp-endpoint.js';
+import { TakeTap } from './recording/tap.js';
 import { Registry, type RegistryOptions } from './registry.js';
 import { RelayRoom } from './relay/relay-room.js';
 import { noSuchRoom, type Room } from './room.js';
@@ -107,6 +108,27 @@ export class RoomEngine implements Service.RoomService {
       }
       room.restartStream(participant);
       return { welcome: welcomeFor(participant, room), sendTo: participant.request.udp?.sendTo };
+    });
+  }
+
+  startRecording({ room: name, memory }: Service.RecordingStart): Promise<void> {
+    return promised(() => {
+      const room = this.find(name);
+      const tap = new TakeTap(memory, this.registry.now());
+      this.registry.taps.set(name, tap);
+      room.setTap(tap);
+    });
+  }
+
+  stopRecording({ room: name, failure }: Service.RecordingStop): Promise<void> {
+    return promised(() => {
+      const room = this.rooms.get(name);
+      this.registry.taps.delete(name);
+      room?.tap?.tick(this.registry.now());
+      room?.setTap(undefined);
+      if (failure === undefined) return;
+      const message = `the recording has ended: ${failure}`;
+      room?.roster.broadcast({ type: 'warning', code: 'RECORDING_FAILED', message });
     });
   }
 

@@ -6,7 +6,7 @@ import type { RoomLimits } from './admission/limits.js';
 import type { AudioIntake } from './participants/audio-intake.js';
 import type { Participant } from './participants/participant.js';
 import type { DatagramPort } from './paths/udp-endpoint.js';
-import type { Room, RoomHost } from './room.js';
+import type { Room, RoomHost, RoomTap } from './room.js';
 import { Scheduler } from './scheduler.js';
 import { dropOldest, type RoomMemory } from './seats/room-memory.js';
 import { createCounters } from './service.js';
@@ -27,6 +27,8 @@ export interface RegistryOptions {
 export class Registry implements RoomHost {
   readonly rooms = new Map<string, Room>();
   readonly stays = new Map<Participant, { readonly room: Room; readonly intake: AudioIntake }>();
+  /** By the names of the rooms that are being recorded. A tap outlasts its room, for those who reconnect. */
+  readonly taps = new Map<string, RoomTap>();
   readonly counters = createCounters();
   readonly budget: CpuBudget;
   readonly secret: string;
@@ -88,6 +90,7 @@ export class Registry implements RoomHost {
     this.stays.set(participant, { room, intake });
     this.rooms.set(room.name, room);
     this.ended.delete(room.name);
+    room.setTap(this.taps.get(room.name));
     room.add(participant);
     if (participant.udp) this.udp?.handlers.set(participant.ssrc, intake.takeDatagram.bind(intake));
     this.counters.joins++;
@@ -125,7 +128,7 @@ export class Registry implements RoomHost {
     if (replaced) return;
     const { size } = room.participants;
     if (size === 0) this.end(room);
-    this.options.onSize?.(room.name, size, size === 0 && room.memory.hasRulings);
+    this.options.onSize?.(room.name, size, size === 0 && (room.memory.hasRulings || room.tap !== undefined));
   }
 
   private end(room: Room): void {

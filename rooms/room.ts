@@ -42,7 +42,10 @@ export interface RoomTap {
   packet(talker: Participant, packet: RtpPacket, arrival: number): void;
   /** The audio of a `pcm` talker as it is played: `count` interleaved samples at `MIX_RATE`, from `time` on. */
   samples(talker: Participant, samples: Float32Array, count: number, time: number): void;
+  unmuted(talker: Participant): void;
   left(participant: Participant): void;
+  /** At each housekeeping. */
+  tick(now: number): void;
 }
 
 export interface RoomSetup {
@@ -138,6 +141,7 @@ export abstract class Room {
     const before = participant?.muted;
     seat[field] = muted;
     if (!participant) return;
+    if (!participant.muted) this.tap?.unmuted(participant);
     if (byAdmin) this.seatChanged(seat);
     else this.renewTicket(participant);
     if (participant.muted !== before) this.roster.announce(participant, { type: 'muted', id: participant.id, muted });
@@ -169,6 +173,12 @@ export abstract class Room {
     this.roster.broadcast({ type: 'state', state });
   }
 
+  /** Begins or ends recording, and tells everybody. */
+  setTap(tap: RoomTap | undefined): void {
+    this.tap = tap;
+    this.setState({ recording: tap !== undefined });
+  }
+
   /** Has the participant get a new ticket at the next housekeeping. */
   renewTicket(participant: Participant): void {
     if (participant.request.resumable) participant.ticketDue = -Infinity;
@@ -184,6 +194,7 @@ export abstract class Room {
   /** Periodic work. `turn` counts up to `HOUSEKEEPING_TURNS`, so that a large room's messages do not delay a block. */
   housekeep(now: number, turn: number): void {
     const hasTurn = ({ id }: Participant): boolean => id % HOUSEKEEPING_TURNS === turn;
+    this.tap?.tick(now);
     this.announceSpeakers(now);
     this.roster.sendStats(() => this.statsSubjects(), hasTurn);
     for (const participant of this.participants.values()) {

@@ -135,6 +135,18 @@ export interface RoomChange {
   readonly unban?: string | undefined;
 }
 
+export interface RecordingStart {
+  readonly room: string;
+  /** A ring, for the records that rooms/recording/records.ts describes. */
+  readonly memory: SharedArrayBuffer;
+}
+
+export interface RecordingStop {
+  readonly room: string;
+  /** Why the take has ended early, which everybody is told. */
+  readonly failure?: string | undefined;
+}
+
 export const COUNTERS = {
   joins: 'Participants admitted',
   refusals: 'Joins refused for a limit',
@@ -171,6 +183,9 @@ export interface RoomCalls {
   changeRoom(change: RoomChange): Promise<void>;
   /** Gives a participant a fresh SRTP key for what it receives, with which its stream's numbering starts again. */
   rekey(ref: ParticipantRef): Promise<{ readonly welcome: Welcome; readonly sendTo: Address | undefined }>;
+  /** Copies the talkers' audio into a ring until `stopRecording`, also if the room ends and begins again. */
+  startRecording(start: RecordingStart): Promise<void>;
+  stopRecording(stop: RecordingStop): Promise<void>;
 }
 
 export interface RoomService extends RoomCalls {

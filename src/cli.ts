@@ -4,6 +4,7 @@ import { Command } from 'commander';
 import { preventHangAtExit } from '../platform/garbage.js';
 import { addConvertCommand } from './cli/convert/command.js';
 import { addDevicesCommand } from './cli/devices/command.js';
+import { addExportCommand } from './cli/export/command.js';
 import { addInfoCommand } from './cli/info/command.js';
 import { addJoinCommand } from './cli/join/command.js';
 import { addServeCommand } from './cli/serve/command.js';
@@ -18,6 +19,7 @@ const program = new Command('celt-stream')
 
 addConvertCommand(program);
 addInfoCommand(program);
+addExportCommand(program);
 addServeCommand(program);
 addJoinCommand(program);
 addDevicesCommand(program);

@@ -102,6 +102,15 @@ export class ThreadedRooms implements Service.RoomService {
     return this.threadOf(ref.room).call('rekey', ref);
   }
 
+  async startRecording(start: Service.RecordingStart): Promise<void> {
+    return this.threadOf(start.room).startRecording(start);
+  }
+
+  /** Every thread is told, since the room may have ended, and its place be forgotten. */
+  async stopRecording(stop: Service.RecordingStop): Promise<void> {
+    await Promise.all(this.slots.flatMap((thread) => thread?.call('stopRecording', stop) ?? []));
+  }
+
   async evict(room: string): Promise<void> {
     return this.rooms.get(room)?.thread.call('evict', room);
   }

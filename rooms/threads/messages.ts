@@ -1,5 +1,6 @@
 // What the main thread and a room thread tell each other, besides audio and text. Both know a participant's connection
 // by its channel number.
+import type { MessagePort } from 'node:worker_threads';
 import type { Lane } from '../../platform/threads/mailbox.js';
 import type { ErrorFields } from '../../transport/protocol/errors.js';
 import type { EngineOptions } from '../engine.js';
@@ -10,10 +11,14 @@ export interface ThreadData extends Pick<EngineOptions, 'limits' | 'publicHost' 
   readonly realtime: boolean;
   readonly toThread: Lane;
   readonly fromThread: Lane;
+  /** Brings the shared memory that a call needs, which the lanes cannot carry. */
+  readonly memoryPort: MessagePort;
 }
 
 /** The calls that have an answer. */
-export interface Calls extends RoomCalls {
+export interface Calls extends Omit<RoomCalls, 'startRecording'> {
+  /** The ring's memory is waiting at `memoryPort`. */
+  startRecording(room: string): Promise<void>;
   listen(address: Address): Promise<Address[]>;
   join(join: { request: JoinRequest; channel: number | undefined }): Promise<Admission>;
   evict(room: string): Promise<void>;

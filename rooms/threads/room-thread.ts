@@ -1,16 +1,17 @@
 // The main thread's handle on one room thread.
 import { closeSync } from 'node:fs';
-import { Worker } from 'node:worker_threads';
+import { MessageChannel, Worker } from 'node:worker_threads';
 import { createLane, Mailbox } from '../../platform/threads/mailbox.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import type { EngineOptions } from '../engine.js';
-import type { Connection, JoinRequest, Membership } from '../service.js';
+import type { Connection, JoinRequest, Membership, RecordingStart } from '../service.js';
 import type { Calls, Failure, FromThread, ThreadData, ToThread } from './messages.js';
 
 /** A connection's round trip is passed on this often, unless it has dropped frames. */
 const MEASUREMENT_MS = 900;
 
-export interface RoomThreadOptions extends Omit<ThreadData, 'toThread' | 'fromThread'>, Pick<EngineOptions, 'log'> {
+export interface RoomThreadOptions
+  extends Omit<ThreadData, 'toThread' | 'fromThread' | 'memoryPort'>, Pick<EngineOptions, 'log'> {
   readonly onSize: NonNullable<EngineOptions['onSize']>;
   /** The thread has died without being asked to. Its participants have been told. */
   readonly onCrash: (error: Error) => void;
@@ -30,6 +31,7 @@ export class RoomThread {
   private readonly mailbox: Mailbox<ToThread, FromThread>;
   private readonly connections = new Map<number, Connection>();
   private readonly calls = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
+  private readonly memoryChannel = new MessageChannel();
   private lastNumber = 0;
   private bell: number | undefined;
   private ended: RoomError | undefined;
@@ -37,10 +39,15 @@ export class RoomThread {
   constructor(options: RoomThreadOptions) {
     const { limits, publicHost, secret, realtime } = options;
     const lanes = { toThread: createLane(), fromThread: createLane() };
-    const workerData: ThreadData = { limits, publicHost, secret, realtime, ...lanes };
+    const memoryPort = this.memoryChannel.port2;
+    const workerData: ThreadData = { limits, publicHost, secret, realtime, memoryPort, ...lanes };
     this.options = options;
     // The host's own flags, such as --input-type or a loader, are not meant for this file.
-    this.worker = new Worker(new URL('worker.js', import.meta.url), { workerData, execArgv: [] });
+    this.worker = new Worker(new URL('worker.js', import.meta.url), {
+      workerData,
+      transferList: [memoryPort],
+      execArgv: [],
+    });
     this.mailbox = new Mailbox({
       port: this.worker,
       outgoing: lanes.toThread,
@@ -104,6 +111,11 @@ export class RoomThread {
         if (connections.delete(channel)) mailbox.post('leave', channel);
       },
     };
+  }
+
+  startRecording({ room, memory }: RecordingStart): Promise<void> {
+    this.memoryChannel.port1.postMessage(memory);
+    return this.call('startRecording', room);
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,5 @@
 // A room thread: an engine with its own UDP port. Its participants' WebSockets stay in the main thread.
-import { parentPort, workerData } from 'node:worker_threads';
+import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { Mailbox } from '../../platform/threads/mailbox.js';
 import type { ErrorFields } from '../../transport/protocol/errors.js';
 import { RoomEngine } from '../engine.js';
@@ -11,7 +11,7 @@ import { warmUp } from './warm-up.js';
 const LOAD_REPORT_MS = 100;
 
 if (!parentPort) throw new Error('this file runs only as a thread');
-const { toThread, fromThread, realtime, ...options } = workerData as ThreadData;
+const { toThread, fromThread, memoryPort, realtime, ...options } = workerData as ThreadData;
 if (realtime) await warmUp();
 
 /** Stands in for a connection that is in the main thread. */
@@ -100,6 +100,9 @@ const calls: Calls = {
   change: (change) => engine.change(change),
   changeRoom: (change) => engine.changeRoom(change),
   rekey: (ref) => engine.rekey(ref),
+  startRecording: (room) =>
+    engine.startRecording({ room, memory: receiveMessageOnPort(memoryPort)?.message as SharedArrayBuffer }),
+  stopRecording: (stop) => engine.stopRecording(stop),
   evict: (room) => engine.evict(room),
   status: () => engine.status(),
   close: () => engine.close(),

@@ -2,6 +2,7 @@ import rateLimit from '@fastify/rate-limit';
 import type { FastifyInstance } from 'fastify';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { grantOf } from '../auth/guard.js';
+import { recordingRoutes } from '../recording/index.js';
 import type { RoomRoutes, RoomRoutesOptions } from './context.js';
 import { invitationRoute } from './invitation-route.js';
 import { listenRoute } from './listen-route.js';
@@ -9,7 +10,14 @@ import { moderationRoutes } from './moderation-routes.js';
 import { rtpRoutes } from './rtp-routes.js';
 import { socketRoute } from './socket-route.js';
 
-const ROUTES: readonly RoomRoutes[] = [socketRoute, rtpRoutes, listenRoute, moderationRoutes, invitationRoute];
+const ROUTES: readonly RoomRoutes[] = [
+  socketRoute,
+  rtpRoutes,
+  listenRoute,
+  moderationRoutes,
+  invitationRoute,
+  recordingRoutes,
+];
 
 /** Everything under `/v1/rooms/:room`. A request for a room of another node is passed on to that node. */
 export async function roomRoutes(scope: FastifyInstance, options: RoomRoutesOptions): Promise<void> {

@@ -1,0 +1,226 @@
+// The kind of file that holds each room codec's frames as they came, and what stands in it for missing ones.
+import { readSamples, type SampleFormat, bytesPerSample, writeSamples } from '../../dsp/samples.js';
+import { OggWriter } from '../../streams/ogg/writer.js';
+import { opusPacketSamples } from '../../streams/opus/packet.js';
+import { celtTrack, opusTrack, type Track } from '../../streams/packets/track.js';
+import type { AudioFormat } from '../../streams/pcm/audio.js';
+import { UNKNOWN_SIZE } from '../../streams/wav/reader.js';
+import { wavHeader } from '../../streams/wav/writer.js';
+import { codecOf } from '../../transport/codecs/index.js';
+import { MIX_RATE } from '../room.js';
+import type { OutputFile } from './disk.js';
+import type { Talker } from './records.js';
+
+export interface Container {
+  readonly extension: string;
+  readonly sampleRate: number;
+  /** Samples by which the decoded audio lags the frames, and which a reader drops at the start. */
+  readonly preSkip: number;
+  /** A gap is a multiple of so many samples. */
+  readonly gapUnit: number;
+  /** The samples in a frame, or 0 if it is malformed. */
+  samplesIn(frame: Uint8Array): number;
+  /** Appends a frame, which it may overwrite, after a gap of so many samples. */
+  write(file: OutputFile, gap: number, frame: Uint8Array): void;
+  /** Hands the file all that is held back. */
+  flush(file: OutputFile): void;
+  /** Ends the file, as well as a full disk allows. */
+  end(file: OutputFile): void;
+}
+
+abstract class OggContainer implements Container {
+  abstract readonly gapUnit: number;
+  readonly extension: string;
+  readonly sampleRate: number;
+  readonly preSkip: number;
+  private readonly writer: OggWriter;
+
+  constructor(track: Track) {
+    ({ codec: this.extension, sampleRate: this.sampleRate, preSkip: this.preSkip } = track);
+    this.writer = new OggWriter(track, () => Infinity);
+  }
+
+  abstract samplesIn(frame: Uint8Array): number;
+  abstract write(file: OutputFile, gap: number, frame: Uint8Array): void;
+
+  flush(file: OutputFile): void {
+    for (const page of this.writer.flush()) file.append(page);
+  }
+
+  end(file: OutputFile): void {
+    for (const page of this.writer.end()) file.append(page);
+    file.flush();
+  }
+
+  protected add(file: OutputFile, packet: Uint8Array): void {
+    for (const page of this.writer.write(packet)) file.append(page);
+  }
+}
+
+const LOST = new Uint8Array(0);
+
+class CeltContainer extends OggContainer {
+  readonly gapUnit: number;
+  private readonly maxBytes: number;
+
+  constructor(format: Parameters<typeof celtTrack>[0]) {
+    super(celtTrack(format));
+    this.gapUnit = format.frameSize;
+    this.maxBytes = 2 * format.frameSize * format.channels;
+  }
+
+  samplesIn({ length }: Uint8Array): number {
+    return length > 0 && length <= this.maxBytes ? this.gapUnit : 0;
+  }
+
+  write(file: OutputFile, gap: number, frame: Uint8Array): void {
+    for (let left = gap; left > 0; left -= this.gapUnit) this.add(file, LOST);
+    this.add(file, frame);
+  }
+}
+
+/** The look-ahead of libopus in its usual modes, in which other programs run it. */
+const USUAL_OPUS_LOOKAHEAD = 312;
+/** So much of a gap is left to the decoder's concealment, which would never fall quite silent. */
+const CONCEALED_OPUS_SAMPLES = 5760;
+/** Frames of 20, 10, 5 and 2.5 ms: their first byte alone, which is concealed, and with the flag for silence. */
+const OPUS_FILLERS = [31, 30, 29, 28].map((configuration) => {
+  const lost = Uint8Array.of(configuration << 3);
+  return { samples: opusPacketSamples(lost), lost, silent: Uint8Array.of(configuration << 3, 0xff, 0xfe) };
+});
+
+class OpusContainer extends OggContainer {
+  readonly gapUnit = 120;
+  private lastSamples = Infinity;
+
+  samplesIn(frame: Uint8Array): number {
+    return opusPacketSamples(frame);
+  }
+
+  write(file: OutputFile, gap: number, frame: Uint8Array): void {
+    const { lastSamples } = this;
+    let filled = 0;
+    for (; filled + lastSamples <= Math.min(gap, CONCEALED_OPUS_SAMPLES); filled += lastSamples) this.add(file, LOST);
+    for (const { samples, lost, silent } of OPUS_FILLERS) {
+      for (; filled + samples <= gap; filled += samples) this.add(file, gap > CONCEALED_OPUS_SAMPLES ? silent : lost);
+    }
+    this.add(file, frame);
+    this.lastSamples = opusPacketSamples(frame);
+  }
+}
+
+/** A gap in plain samples is silence, with a ramp this long at each end against clicks. */
+const RAMP_SECONDS = 0.002;
+
+/** Until it is ended, and past 4 GiB, its header says that the audio runs to the end of the file. */
+class WavContainer implements Container {
+  readonly extension = 'wav';
+  readonly preSkip = 0;
+  readonly gapUnit = 1;
+  readonly sampleRate: number;
+  private readonly format: AudioFormat;
+  private readonly sampleFormat: SampleFormat;
+  private readonly isBigEndian: boolean;
+  private readonly width: number;
+  /** Bytes in one sample of all channels. */
+  private readonly stride: number;
+  private readonly lastSample: Uint8Array;
+  private readonly silence: number;
+  private headerBytes = 0;
+
+  constructor(format: AudioFormat, sampleFormat: SampleFormat, isBigEndian = false) {
+    this.format = format;
+    this.sampleRate = format.sampleRate;
+    this.sampleFormat = sampleFormat;
+    this.isBigEndian = isBigEndian;
+    this.width = bytesPerSample(sampleFormat);
+    this.stride = this.width * format.channels;
+    this.lastSample = new Uint8Array(this.stride);
+    writeSamples(sampleFormat, new Float32Array(format.channels), this.lastSample);
+    this.silence = this.lastSample[0];
+  }
+
+  samplesIn({ length }: Uint8Array): number {
+    return length % this.stride === 0 ? length / this.stride : 0;
+  }
+
+  write(file: OutputFile, gap: number, frame: Uint8Array): void {
+    const { width, stride, lastSample } = this;
+    if (this.headerBytes === 0) {
+      const header = wavHeader(this.format, this.sampleFormat, Infinity);
+      file.append(header);
+      this.headerBytes = header.length;
+    }
+    for (let low = 0; this.isBigEndian && low < frame.length; low += width) {
+      const byte = frame[low];
+      frame[low] = frame[low + width - 1];
+      frame[low + width - 1] = byte;
+    }
+    if (gap > 0) {
+      const ramp = Math.min(Math.floor(gap / 2), Math.round(RAMP_SECONDS * this.sampleRate));
+      file.append(this.ramp(lastSample, ramp, false));
+      file.repeat(this.silence, (gap - 2 * ramp) * stride);
+      file.append(this.ramp(frame, ramp, true));
+    }
+    file.append(frame);
+    for (let i = 0; i < stride; i++) lastSample[i] = frame[frame.length - stride + i];
+  }
+
+  flush(): void {
+    // Nothing is held back.
+  }
+
+  end(file: OutputFile): void {
+    try {
+      file.flush();
+    } finally {
+      const { headerBytes, stride } = this;
+      const dataBytes = stride * Math.floor((file.storedBytes - headerBytes) / stride);
+      const header = wavHeader(this.format, this.sampleFormat, Math.max(0, dataBytes));
+      const padding = header.readUInt32LE(4) === UNKNOWN_SIZE ? 0 : dataBytes % 2;
+      if (dataBytes > 0) file.rewrite(header, headerBytes + dataBytes + padding);
+    }
+  }
+
+  /** `count` samples between silence and the first sample of `bytes`. */
+  private ramp(bytes: Uint8Array, count: number, rises: boolean): Uint8Array {
+    const { channels } = this.format;
+    const edge = new Float32Array(channels);
+    readSamples(this.sampleFormat, bytes, edge);
+    const samples = new Float32Array(count * channels).map((_, i) => {
+      const share = (Math.floor(i / channels) + 1) / (count + 1);
+      return edge[i % channels] * (rises ? share : 1 - share);
+    });
+    const ramp = new Uint8Array(count * this.stride);
+    writeSamples(this.sampleFormat, samples, ramp);
+    return ramp;
+  }
+}
+
+export function containerFor({ format, isForeign }: Talker): Container {
+  switch (format.codec) {
+    case 'celt':
+      return new CeltContainer(format);
+    case 'opus': {
+      const lookahead = isForeign ? USUAL_OPUS_LOOKAHEAD : codecOf(format).lookahead(format);
+      return new OpusContainer(opusTrack(format.channels, lookahead));
+    }
+    case 'L16':
+      return new WavContainer(format, 's16le', true);
+    case 'L24':
+      return new WavContainer(format, 's24le', true);
+    case 'PCMU':
+      return new WavContainer(format, 'mulaw');
+    case 'PCMA':
+      return new WavContainer(format, 'alaw');
+    case 'pcm':
+      return new WavContainer({ sampleRate: MIX_RATE, channels: format.channels }, 's16le');
+  }
+}
+
+/** The same for two connections whose audio can go on in one file. */
+export function trackKeyOf({ seat, format, isForeign }: Talker): string {
+  const { codec, sampleRate, channels } = format;
+  const mode = format.codec === 'celt' ? [format.frameSize, format.profile, format.bitstreamVersion] : [];
+  return [seat, codec, sampleRate, channels, codec === 'opus' && isForeign, ...mode].join();
+}

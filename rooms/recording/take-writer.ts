@@ -1,0 +1,200 @@
+// Writes one take's folder from the records in its ring. It blocks on the disk, so it runs in a thread of its own.
+import { mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
+import { PacketBuffer } from '../../common/bytes.js';
+import { writeSamples } from '../../dsp/samples.js';
+import { type RecordHandler, Ring } from '../../platform/threads/ring.js';
+import { type Ending, type Manifest, MANIFEST_FILE, MAX_TRACKS, TAKE_VERSION } from '../../streams/take/manifest.js';
+import { TIMING_FILE, type TimingEntry, timingLine } from '../../streams/take/timing.js';
+import { RoomError } from '../../transport/protocol/errors.js';
+import { MAX_RTP_BYTES } from '../../transport/rtp/packet.js';
+import { containerFor, trackKeyOf } from './containers.js';
+import { describeFailure, OutputFile, type Quota } from './disk.js';
+import { RECORD, type Talker } from './records.js';
+import { Sequencer } from './sequencer.js';
+import { type TrackHost, TrackWriter } from './track-writer.js';
+
+/** How often `pump` is to be called. Files are flushed each time. */
+export const PUMP_MS = 400;
+/** A take ends when its room has been empty for this long. */
+export const EMPTY_ROOM_MS = 30_000;
+const MANIFEST_MS = 10_000;
+/** Space that is held back, so that the take can be ended properly on a full disk. */
+const RESERVE = { file: '.reserve', bytes: 32768 };
+const MANIFEST_DRAFT = `.${MANIFEST_FILE}`;
+
+export interface TakeSetup {
+  readonly folder: string;
+  readonly room: string;
+  readonly startedAt: string;
+  /** The ring's. */
+  readonly memory: SharedArrayBuffer;
+}
+
+const scratch = new PacketBuffer(MAX_RTP_BYTES);
+
+export class TakeWriter implements TrackHost {
+  readonly folder: string;
+  readonly quota: Quota;
+  /** The first error in writing, for the log. */
+  failure: unknown;
+  private readonly setup: TakeSetup;
+  private readonly ring: Ring;
+  private readonly timing: OutputFile;
+  private readonly tracks = new Map<string, TrackWriter>();
+  private readonly talkerNumbers = new Map<number, number>();
+  /** By the ids of their participants. */
+  private readonly sequencers = new Map<number, Sequencer>();
+  /** The take's start on the room's clock, and how long it has run. */
+  private origin: number | undefined;
+  private elapsedMs = 0;
+  private droppedByRoom = 0;
+  private droppedByTracks = 0;
+  private listedTracks = 0;
+  /** These two are on the caller's clock. */
+  private heardAt: number;
+  private listedAt: number;
+
+  /** Makes the folder, or throws and leaves nothing behind. */
+  constructor(setup: TakeSetup, quota: Quota, now: number) {
+    this.setup = setup;
+    this.folder = setup.folder;
+    this.quota = quota;
+    this.ring = new Ring(setup.memory);
+    this.heardAt = this.listedAt = now;
+    quota.charge(RESERVE.bytes);
+    mkdirSync(this.folder);
+    try {
+      // Random, or a disk that compresses would hold nothing back.
+      writeFileSync(join(this.folder, RESERVE.file), randomBytes(RESERVE.bytes));
+      this.writeManifest(null);
+      this.timing = new OutputFile(join(this.folder, TIMING_FILE), quota);
+    } catch (error) {
+      rmSync(this.folder, { recursive: true, force: true });
+      throw error;
+    }
+  }
+
+  /** Writes what has come since the last call. If the take has ended by itself, says why. */
+  pump(now: number): Ending | undefined {
+    // A room's clock ticks for as long as somebody is in it.
+    if (!this.ring.isEmpty) this.heardAt = now;
+    if (now - this.heardAt >= EMPTY_ROOM_MS) return this.finish('empty');
+    this.attempt(() => {
+      this.ring.read(this.take);
+      for (const sequencer of this.sequencers.values()) sequencer.release(this.elapsedMs);
+      for (const track of this.tracks.values()) track.flush();
+      this.timing.flush();
+      const hasNewTrack = this.listedTracks < this.tracks.size && this.listedTracks < this.entries.length;
+      if (!hasNewTrack && now - this.listedAt < MANIFEST_MS) return;
+      this.listedAt = now;
+      this.writeManifest(null);
+    });
+    return this.failure === undefined ? undefined : this.finish('failed');
+  }
+
+  /** Writes the rest, and ends every file as well as the disk allows. The reason becomes `failed` if anything has. */
+  finish(reason: string): Ending {
+    if (this.failure === undefined) this.attempt(() => this.ring.read(this.take));
+    // After a failure a track may lack a piece, and frames after it would be out of place.
+    for (const id of this.sequencers.keys()) if (this.failure === undefined) this.attempt(() => this.dismiss(id));
+    const { timing } = this;
+    const ending = (): Ending =>
+      this.failure === undefined ? { reason } : { reason: 'failed', message: describeFailure(this.failure) };
+    this.attempt(() => rmSync(join(this.folder, RESERVE.file), { force: true }));
+    // On a full disk, this takes the reserve's space before the tracks can.
+    if (this.failure !== undefined) this.attempt(() => this.draftManifest(ending()));
+    timing.liftQuota();
+    for (const track of this.tracks.values()) this.attempt(() => track.noteAnchor());
+    this.attempt(() => timing.flush());
+    this.attempt(() => timing.close());
+    for (const track of this.tracks.values()) this.attempt(() => track.close());
+    this.attempt(() => this.writeManifest(ending()));
+    return ending();
+  }
+
+  note(track: number, entry: TimingEntry): void {
+    this.timing.append(Buffer.from(timingLine(track, entry)));
+  }
+
+  private attempt(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.failure ??= error;
+    }
+  }
+
+  private get entries(): Manifest['tracks'] {
+    return [...this.tracks.values()].flatMap(({ entry }) => entry ?? []);
+  }
+
+  private readonly take: RecordHandler = (kind, channel, roomTime, ring, start, length) => {
+    const time = roomTime - (this.origin ??= roomTime);
+    if (time > this.elapsedMs) this.elapsedMs = time;
+    if (kind === RECORD.clock) return void (this.droppedByRoom = channel);
+    if (kind === RECORD.left) return this.dismiss(channel);
+    const bytes = ring.subarray(start, start + length);
+    if (kind === RECORD.talker) return this.admit(channel, JSON.parse(Buffer.from(bytes).toString()) as Talker);
+    const sequencer = this.sequencers.get(channel);
+    if (kind === RECORD.samples) {
+      const block = scratch.view(length / 2);
+      writeSamples('s16le', new Float32Array(ring.buffer, bytes.byteOffset, length / 4), block);
+      return sequencer?.takeBlock(block, time);
+    }
+    if (kind === RECORD.packetAfterMute) sequencer?.noteMute();
+    // Copying out of shared memory is slow, so it is done once.
+    const packet = scratch.view(length);
+    packet.set(bytes);
+    sequencer?.takePacket(packet, time);
+  };
+
+  private admit(id: number, talker: Talker): void {
+    const { tracks, talkerNumbers } = this;
+    const key = trackKeyOf(talker);
+    let track = tracks.get(key);
+    if (!track) {
+      if (tracks.size === MAX_TRACKS)
+        throw new RoomError('RECORDING_FAILED', `a take holds ${MAX_TRACKS} tracks at most`);
+      const number = talkerNumbers.get(talker.seat) ?? talkerNumbers.size + 1;
+      talkerNumbers.set(talker.seat, number);
+      const setup = { id: tracks.size + 1, talker: number, name: talker.name, container: containerFor(talker) };
+      tracks.set(key, (track = new TrackWriter(setup, this)));
+    }
+    // The record that the last connection has left may have been dropped.
+    for (const [former, sequencer] of this.sequencers) if (sequencer.track === track) this.dismiss(former);
+    this.sequencers.set(id, new Sequencer(track));
+  }
+
+  private dismiss(id: number): void {
+    const sequencer = this.sequencers.get(id);
+    if (!sequencer) return;
+    this.sequencers.delete(id);
+    sequencer.release(Infinity);
+    sequencer.track.noteAnchor();
+    this.droppedByTracks += sequencer.dropped;
+  }
+
+  private draftManifest(ended: Ending | null): void {
+    const { room, startedAt } = this.setup;
+    const manifest: Manifest = {
+      version: TAKE_VERSION,
+      room,
+      startedAt,
+      seconds: Math.round(this.elapsedMs) / 1000,
+      ended,
+      droppedPackets: this.droppedByRoom + this.droppedByTracks,
+      timing: TIMING_FILE,
+      tracks: this.entries,
+    };
+    writeFileSync(join(this.folder, MANIFEST_DRAFT), `${JSON.stringify(manifest, null, 2)}\n`);
+    this.listedTracks = manifest.tracks.length;
+  }
+
+  /** take.json is replaced in one step, so a crash leaves the old one or the new. */
+  private writeManifest(ended: Ending | null): void {
+    this.draftManifest(ended);
+    renameSync(join(this.folder, MANIFEST_DRAFT), join(this.folder, MANIFEST_FILE));
+  }
+}

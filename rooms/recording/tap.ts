@@ -1,0 +1,60 @@
+import { Ring } from '../../platform/threads/ring.js';
+import type { RtpPacket } from '../../transport/rtp/packet.js';
+import type { Participant } from '../participants/participant.js';
+import { MIX_BLOCK, type RoomTap } from '../room.js';
+import { RECORD, type Talker } from './records.js';
+
+const NOTHING = new Uint8Array(0);
+const block = new Float32Array(2 * MIX_BLOCK);
+const blockBytes = new Uint8Array(block.buffer);
+
+/** A take's end in the room's thread. It only copies into a ring, and when that is full it drops and counts. */
+export class TakeTap implements RoomTap {
+  private readonly ring: Ring;
+  /** The talkers that the writer knows, and the kind of record that the next packet of each is. */
+  private readonly nextKinds = new Map<Participant, number>();
+  private readonly unmutedNewcomers = new Set<Participant>();
+  private dropped = 0;
+  private now: number;
+
+  constructor(memory: SharedArrayBuffer, now: number) {
+    this.ring = new Ring(memory);
+    this.tick((this.now = now));
+  }
+
+  packet(talker: Participant, { bytes, length }: RtpPacket, arrival: number): void {
+    const kind = this.nextKinds.get(talker) ?? this.introduce(talker, arrival);
+    if (kind === undefined || !this.ring.write(kind, talker.id, arrival, bytes, 0, length)) this.dropped++;
+    else if (kind !== RECORD.packet) this.nextKinds.set(talker, RECORD.packet);
+  }
+
+  samples(talker: Participant, samples: Float32Array, count: number, time: number): void {
+    const values = count * talker.request.format.channels;
+    for (let i = 0; i < values; i++) block[i] = samples[i];
+    const isKnown = this.nextKinds.has(talker) || this.introduce(talker, time) !== undefined;
+    if (!isKnown || !this.ring.write(RECORD.samples, talker.id, time, blockBytes, 0, 4 * values)) this.dropped++;
+  }
+
+  unmuted(talker: Participant): void {
+    if (this.nextKinds.has(talker)) this.nextKinds.set(talker, RECORD.packetAfterMute);
+    else this.unmutedNewcomers.add(talker);
+  }
+
+  left(participant: Participant): void {
+    this.unmutedNewcomers.delete(participant);
+    if (this.nextKinds.delete(participant)) this.ring.write(RECORD.left, participant.id, this.now, NOTHING);
+  }
+
+  tick(now: number): void {
+    this.ring.write(RECORD.clock, this.dropped, (this.now = now), NOTHING);
+  }
+
+  private introduce(participant: Participant, time: number): number | undefined {
+    const { name, format, transport } = participant.request;
+    const talker: Talker = { seat: participant.seat.number, name, format, isForeign: transport === 'http' };
+    if (!this.ring.write(RECORD.talker, participant.id, time, Buffer.from(JSON.stringify(talker)))) return undefined;
+    const kind = this.unmutedNewcomers.delete(participant) ? RECORD.packetAfterMute : RECORD.packet;
+    this.nextKinds.set(participant, kind);
+    return kind;
+  }
+}
