@@ -15,8 +15,8 @@ COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 USER node
 ENV NODE_ENV=production CELT_HOST=0.0.0.0 CELT_PORT=3000
-EXPOSE 3000/tcp 3000/udp
-# With TLS, the certificate is for the public name and not for this address.
-HEALTHCHECK --interval=10s --timeout=3s --start-period=10s CMD ["node", "-e", "require(process.env.CELT_TLS_CERT ? 'https' : 'http').get({ host: '127.0.0.1', port: process.env.CELT_PORT, path: '/healthz', rejectUnauthorized: false }, (answer) => process.exit(answer.statusCode === 200 ? 0 : 1))"]
+EXPOSE 3000/tcp 3000/udp 13000/udp
+# Flags may have turned TLS on, so both are tried. The certificate is for the public name and not for this address.
+HEALTHCHECK --interval=10s --timeout=3s --start-period=10s CMD ["node", "-e", "for (const scheme of ['http', 'https']) require(scheme).get({ host: '127.0.0.1', port: process.env.CELT_PORT, path: '/healthz', rejectUnauthorized: false }, (answer) => process.exit(answer.statusCode === 200 ? 0 : 1)).on('error', () => (process.exitCode = 1))"]
 ENTRYPOINT ["node", "dist/src/cli.js"]
 CMD ["serve"]

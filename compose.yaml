@@ -18,7 +18,8 @@ x-environment: &environment
   CELT_REDIS: redis://redis:6379
   CELT_DRAIN_TIME: '30'
 
-# A node tells participants the number of its UDP port, so each is published under the number that it has inside.
+# A node tells participants the numbers of its UDP ports, for RTP and for WebRTC, so each is published under the number
+# that it has inside.
 services:
   a:
     <<: *node
@@ -26,14 +27,14 @@ services:
       <<: *environment
       CELT_PORT: '3000'
       CELT_NODE_URL: http://a:3000
-    ports: ['3000:3000/tcp', '3000:3000/udp']
+    ports: ['3000:3000/tcp', '3000:3000/udp', '13000:13000/udp']
   b:
     <<: *node
     environment:
       <<: *environment
       CELT_PORT: '3001'
       CELT_NODE_URL: http://b:3001
-    ports: ['3001:3001/tcp', '3001:3001/udp']
+    ports: ['3001:3001/tcp', '3001:3001/udp', '13001:13001/udp']
   redis:
     image: redis:7-alpine
     # The nodes write the directory anew every second, so there is nothing to keep.

@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import type { RoomLimits } from '../../rooms/admission/limits.js';
 import type { RoomService } from '../../rooms/service.js';
 import type { JoinContext } from './join-request.js';
+import type { WebRtc } from './webrtc.js';
 
 declare module 'fastify' {
   interface FastifyContextConfig {
@@ -18,6 +19,7 @@ export interface RoomRoutesOptions extends JoinContext {
   readonly limits: RoomLimits;
   /** Resolves once the UDP port is open. */
   readonly openUdp: () => Promise<unknown>;
+  readonly webrtc: WebRtc;
   readonly recording: { readonly directory: string | undefined; readonly quotaMegabytes: number | undefined };
 }
 

@@ -9,10 +9,12 @@ import { listenRoute } from './listen-route.js';
 import { moderationRoutes } from './moderation-routes.js';
 import { rtpRoutes } from './rtp-routes.js';
 import { socketRoute } from './socket-route.js';
+import { whipRoutes } from './whip-routes.js';
 
 const ROUTES: readonly RoomRoutes[] = [
   socketRoute,
   rtpRoutes,
+  whipRoutes,
   listenRoute,
   moderationRoutes,
   invitationRoute,

@@ -53,6 +53,7 @@ export const SocketQuery = Type.Object({
   adapt: flag('Bitrate and redundancy follow the network, unless they are given.'),
   resumable: flag('Asks for tickets, with which a later connection gets the same seat.'),
   resume: Optional(Type.String({ description: 'The latest ticket.' })),
+  webrtc: flag('With resumable, asks to be invited to a data channel.'),
   roster: Optional(Type.Enum(['whole', 'partial'], { description: 'Of a large room with speakers.' })),
   ...joinFields,
 });
@@ -69,6 +70,18 @@ export const RtpBody = Type.Object({
     ),
   ),
   ...joinFields,
+});
+
+export const WhipQuery = Type.Object({
+  name: formatFields.name,
+  speakers: formatFields.speakers,
+  channels: integer('1 or 2. By default 2 if the offer has stereo=1 or sprop-stereo=1.'),
+  frameSize: integer('Samples a channel in each packet of the mix; 960 by default.'),
+  bitrate: formatFields.bitrate,
+  muted: joinFields.muted,
+  buffer: joinFields.buffer,
+  maxBufferMs: joinFields.maxBufferMs,
+  mode: Optional(Type.Enum(ROOM_MODES, { description: 'mix by default. In a relay room, browsers cannot play Opus.' })),
 });
 
 export const ListenQuery = Type.Object({

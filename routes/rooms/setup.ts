@@ -8,8 +8,9 @@ import { ThreadedRooms } from '../../rooms/threads/index.js';
 import { resolveHost } from '../../platform/udp/socket.js';
 import { Cluster, listeningUrl } from './cluster.js';
 import type { RoomRoutesOptions } from './context.js';
+import { WebRtc, type WebRtcOptions } from './webrtc.js';
 
-export interface RoomsOptions extends RoomLimitOptions {
+export interface RoomsOptions extends RoomLimitOptions, WebRtcOptions {
   /** The UDP port; a free one by default. Each further thread takes the next. */
   readonly udpPort?: number | undefined;
   /** The address to bind it to, as the server starts. By default the HTTP server's, at the first join over UDP. */
@@ -38,13 +39,17 @@ const OWN_OPTIONS = {
   realtime: true,
   redis: true,
   nodeUrl: true,
+  webrtc: true,
+  webrtcPort: true,
+  iceServers: true,
   recordDir: true,
   recordQuota: true,
 } satisfies Record<Exclude<keyof RoomsOptions, keyof RoomLimitOptions>, true>;
 export const ROOMS_OPTION_NAMES = Object.keys({ ...DEFAULT_ROOM_LIMITS, ...OWN_OPTIONS });
 
 const MAX_THREADS = 1024;
-const clusters = new WeakMap<FastifyInstance['server'], Cluster[]>();
+/** The rooms of each server: more than one set if the plugin is registered several times. */
+const setUps = new WeakMap<FastifyInstance['server'], { cluster: Cluster; webrtc: WebRtc; udpPorts: number[] }[]>();
 
 function httpAddressOf(app: FastifyInstance): Address | undefined {
   // Behind a Unix socket there is only a path, and before `listen` nothing.
@@ -96,12 +101,13 @@ export async function setUpRooms(
   }
   const limits = resolveRoomLimits(options);
   const log: EngineOptions['log'] = (fields, message) => scope.log.info(fields, message);
+  const webrtc = new WebRtc(options, hostForUdp, scope.log);
   const rooms = createRooms(scope, { limits, publicHost, secret, log }, options);
   let ownUrl = options.nodeUrl ? originOf(options.nodeUrl) : undefined;
   const directory = redis ? await createDirectory(scope, redis, rooms) : undefined;
   const cluster = new Cluster({ rooms, directory, nodeUrl, peerTimeout: limits.peerTimeout });
-  clusters.set(scope.server, [...(clusters.get(scope.server) ?? []), cluster]);
-  let opened = false;
+  const udpPorts: number[] = [];
+  setUps.set(scope.server, [...(setUps.get(scope.server) ?? []), { cluster, webrtc, udpPorts }]);
 
   function nodeUrl(): string {
     const address = httpAddressOf(scope);
@@ -110,11 +116,20 @@ export async function setUpRooms(
     return ownUrl;
   }
 
+  async function hostForUdp(): Promise<string> {
+    return udpHost ? resolveHost(udpHost) : (httpAddressOf(scope)?.host ?? '127.0.0.1');
+  }
+
+  async function close(): Promise<void> {
+    await cluster.close();
+    await webrtc.gateway.close();
+  }
+
   async function openUdp(): Promise<void> {
-    if (opened) return;
-    const host = udpHost ? await resolveHost(udpHost) : (httpAddressOf(scope)?.host ?? '127.0.0.1');
-    const addresses = await rooms.listen({ host, port: udpPort });
-    opened = true;
+    if (udpPorts.length > 0) return;
+    const addresses = await rooms.listen({ host: await hostForUdp(), port: udpPort });
+    if (udpPorts.length > 0) return;
+    udpPorts.push(...addresses.map(({ port }) => port));
     for (const address of addresses) scope.log.info(address, 'UDP port open');
   }
 
@@ -123,11 +138,11 @@ export async function setUpRooms(
     scope.addHook('onReady', () => directory.connect());
     scope.addHook('onListen', () => cluster.enlist());
   }
-  scope.addHook('preClose', () => cluster.close());
+  scope.addHook('preClose', close);
   // An app that failed to start skips the hook above.
-  scope.addHook('onClose', () => cluster.close());
+  scope.addHook('onClose', close);
   const recording = { directory: options.recordDir, quotaMegabytes: options.recordQuota };
-  return { rooms, cluster, limits, openUdp, recording, hasSecret: secret !== undefined };
+  return { rooms, cluster, limits, openUdp, webrtc, recording, hasSecret: secret !== undefined };
 }
 
 /**
@@ -135,8 +150,17 @@ export async function setUpRooms(
  * ended, or after that many seconds; closing the app is then up to the caller.
  */
 export async function drain(app: FastifyInstance, seconds = Infinity): Promise<void> {
-  await Promise.all((clusters.get(app.server) ?? []).map((cluster) => cluster.drain(seconds)));
+  await Promise.all((setUps.get(app.server) ?? []).map(({ cluster }) => cluster.drain(seconds)));
 }
 
 export const isDraining = (app: FastifyInstance): boolean =>
-  clusters.get(app.server)?.some(({ draining }) => draining) ?? false;
+  setUps.get(app.server)?.some(({ cluster }) => cluster.draining) ?? false;
+
+/** The UDP ports that a firewall must let through. It starts the gateway; `webrtc` is undefined if that cannot run. */
+export async function udpPortsOf(
+  app: FastifyInstance,
+): Promise<{ rtp: readonly number[]; webrtc: number | undefined }> {
+  const setUp = setUps.get(app.server)?.at(0);
+  const gateway = await setUp?.webrtc.gateway.start().catch(() => undefined);
+  return { rtp: setUp?.udpPorts ?? [], webrtc: gateway?.port };
+}

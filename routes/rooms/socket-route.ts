@@ -3,18 +3,37 @@ import type { FastifyRequest } from 'fastify';
 import type { Static } from 'typebox';
 import type { WebSocket } from 'ws';
 import type { JoinRequest } from '../../rooms/service.js';
+import { codecOf } from '../../transport/codecs/index.js';
 import { toApiError } from '../errors.js';
+import { ChannelSignalling } from './channel-signalling.js';
 import { ROOM_TAGS, type RoomRoutes } from './context.js';
 import { joinRequestOf } from './join-request.js';
 import { refusals, RoomAnswer, RoomParams, SocketQuery } from './schemas.js';
 import { SocketConnection } from './socket-connection.js';
+import { gatewayUdpOf } from './webrtc.js';
 
 type Generics = { Params: { room: string }; Querystring: Static<typeof SocketQuery> };
 
 export const socketRoute: RoomRoutes = (app, options) => {
-  const { rooms, limits, cluster, hasSecret, openUdp } = options;
+  const { rooms, limits, cluster, hasSecret, openUdp, webrtc } = options;
   const requestOf = (request: FastifyRequest<Generics>): JoinRequest =>
     joinRequestOf(request, request.params.room, { transport: 'websocket', ...request.query }, options);
+
+  /** Only a resumable client has its probes echoed. One that cannot have a channel still joins. */
+  async function mayHaveChannel(
+    request: FastifyRequest<Generics>,
+    { udp, resumable, format }: JoinRequest,
+  ): Promise<boolean> {
+    if (!request.query.webrtc || udp || !resumable || !codecOf(format).packetized || webrtc.gateway.unavailable)
+      return false;
+    try {
+      await openUdp();
+      return true;
+    } catch (error) {
+      request.log.warn({ reason: (error as Error).message }, 'without the UDP port, browsers stay on their WebSockets');
+      return false;
+    }
+  }
 
   async function join(
     socket: WebSocket,
@@ -24,7 +43,16 @@ export const socketRoute: RoomRoutes = (app, options) => {
     // Without a secret, another node would refuse a page that this one served.
     const mayFallBack = hasSecret || request.headers.origin === undefined;
     const fallbacks = mayFallBack ? cluster.fallbacksFor(request) : undefined;
-    connection.attach(await rooms.join({ ...requestOf(request), fallbacks }, connection));
+    const asked = requestOf(request);
+    const withChannel = await mayHaveChannel(request, asked);
+    const udp = withChannel ? gatewayUdpOf(request) : asked.udp;
+    const membership = await rooms.join({ ...asked, udp, fallbacks }, connection);
+    if (withChannel && socket.readyState === socket.OPEN) {
+      const signalling = new ChannelSignalling(webrtc, request, connection, membership);
+      connection.intercept = (text) => signalling.take(text);
+      socket.once('close', () => signalling.close());
+    }
+    connection.attach(membership);
     if (!mayFallBack || socket.readyState !== socket.OPEN) return;
     const tell = (urls: string[]): void =>
       connection.text(JSON.stringify({ type: 'fallbacks', fallbacks: urls }), false);

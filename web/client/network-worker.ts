@@ -1,19 +1,21 @@
-// The worker that holds a room's WebSocket. Packets pass between it and the audio thread, so a busy page delays none.
+// The worker that holds a room's WebSocket and data channel. Packets pass between it and the audio thread, so a busy
+// page delays none.
 import { parseServerMessage, type ServerMessage } from '../../transport/protocol/messages.js';
 import { SILENCE_LIMIT_MS } from '../../transport/client/core.js';
 import { concernsMedia } from '../../transport/client/media-messages.js';
-import type { NetworkDelivery } from '../worklet/messages.js';
-import type { NetworkCommand, NetworkReport, Refusal } from './network-messages.js';
+import { isServerSignal, type ServerSignal, splitBundle } from '../../transport/protocol/signalling.js';
+import { type NetworkDelivery, OUTGOING_PATH } from '../worklet/messages.js';
+import { type ChannelNews, MAX_BUFFERED_BYTES, type SendPacket, wireChannel, wirePort } from './channel-wiring.js';
+import type { NetworkCommand, Refusal, WorkerReport } from './network-messages.js';
 
-/** Above this, a packet would only add to the delay of a congested connection, and is dropped. */
-const MAX_BUFFERED_BYTES = 16 * 1024;
 const FAREWELL_MS = 1000;
 
 let audio: MessagePort | undefined;
 let socket: WebSocket | undefined;
+let channel: { readonly carrier: RTCDataChannel | MessagePort; readonly send: SendPacket } | undefined;
 let droppedPackets = 0;
 
-const report = (news: NetworkReport): void => postMessage(news);
+const report = (news: WorkerReport): void => postMessage(news);
 const deliver = (delivery: NetworkDelivery): void => audio?.postMessage(delivery);
 const failure = (message: string): Refusal => ({ code: 'CONNECTION_FAILED', message });
 
@@ -47,6 +49,7 @@ function connect(url: string): void {
     current.onmessage = current.onclose = null;
     current.close();
     socket = undefined;
+    dropChannel();
     deliver({ type: 'closed' });
     void Promise.resolve(cause).then((known) => report({ type: 'closed', cause: known }));
   }
@@ -57,7 +60,7 @@ function connect(url: string): void {
   }
 
   function takeText(text: string): void {
-    let message: ServerMessage;
+    let message: ServerMessage | ServerSignal;
     try {
       message = parseServerMessage(text);
     } catch {
@@ -65,6 +68,7 @@ function connect(url: string): void {
     }
     answered = true;
     watch();
+    if (isServerSignal(message)) return report(message);
     // On the packets' own way, so that a talker is known before its audio comes.
     if (concernsMedia(message)) deliver(message);
     report({ type: 'message', message, droppedPackets });
@@ -78,9 +82,34 @@ function connect(url: string): void {
   watch();
 }
 
+function dropChannel(): void {
+  if (!channel) return;
+  channel.carrier.close();
+  channel = undefined;
+  deliver({ type: 'datagrams', open: false });
+}
+
+function holdChannel(carrier: RTCDataChannel | MessagePort, attempt: number): void {
+  function take(news: ChannelNews): void {
+    if (channel?.carrier !== carrier) return;
+    if (news instanceof ArrayBuffer)
+      return splitBundle(new Uint8Array(news), (start, end) => deliver(news.slice(start, end)));
+    if (news === 'dropped') return void droppedPackets++;
+    if (news === 'open') deliver({ type: 'datagrams', open: true });
+    else dropChannel();
+    report({ type: `channel-${news}`, attempt });
+  }
+  dropChannel();
+  channel = { carrier, send: carrier instanceof MessagePort ? wirePort(carrier, take) : wireChannel(carrier, take) };
+}
+
 function sendPacket({ data }: MessageEvent<ArrayBuffer>): void {
-  const packet = new Uint8Array(data, 0, data.byteLength - 1);
-  if (socket?.readyState === WebSocket.OPEN && socket.bufferedAmount <= MAX_BUFFERED_BYTES) socket.send(packet);
+  const bytes = new Uint8Array(data);
+  const packet = bytes.subarray(0, -1);
+  // A packet that was meant for a channel which has just closed takes the WebSocket.
+  if (channel && bytes[packet.length] === OUTGOING_PATH.datagram) {
+    if (!channel.send(packet)) droppedPackets++;
+  } else if (socket?.readyState === WebSocket.OPEN && socket.bufferedAmount <= MAX_BUFFERED_BYTES) socket.send(packet);
   else droppedPackets++;
 }
 
@@ -103,6 +132,12 @@ onmessage = ({ data: command, ports }: MessageEvent<NetworkCommand>) => {
       break;
     case 'send':
       if (socket?.readyState === WebSocket.OPEN) socket.send(JSON.stringify(command.message));
+      break;
+    case 'channel':
+      holdChannel(command.channel, command.attempt);
+      break;
+    case 'drop-channel':
+      dropChannel();
       break;
     case 'leave':
       leave();

@@ -2,7 +2,8 @@
 import type { MediaStatus } from '../../transport/client/media-messages.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { type AudioCommand, ROOM_PROCESSOR, type RoomProcessorOptions } from '../worklet/messages.js';
-import type { NetworkCommand, NetworkReport } from './network-messages.js';
+import { ChannelKeeper } from './channel-keeper.js';
+import type { NetworkCommand, NetworkReport, WorkerReport } from './network-messages.js';
 
 export interface Scripts {
   readonly worker: string | URL;
@@ -31,9 +32,18 @@ export async function loadWorklet(context: AudioContext, { worklet }: Scripts): 
   });
 }
 
+/** Asks the server for a data channel, unless the URL says not to or the browser has WebRTC turned off. */
+function withChannel(address: string): string {
+  const url = new URL(address);
+  const isWanted = url.searchParams.get('webrtc') !== 'false' && typeof RTCPeerConnection === 'function';
+  url.searchParams.set('webrtc', String(isWanted));
+  return url.href;
+}
+
 export class Threads {
   readonly node: AudioWorkletNode;
   private readonly worker: Worker;
+  private readonly keeper = new ChannelKeeper((command, transfer) => this.tellNetwork(command, transfer));
 
   /** The worklet must have been loaded. */
   constructor(
@@ -50,7 +60,11 @@ export class Threads {
       outputChannelCount: [channels],
       processorOptions: { channels, blockSize, buffer } satisfies RoomProcessorOptions,
     });
-    this.worker.onmessage = ({ data }: MessageEvent<NetworkReport>) => events.network(data);
+    this.worker.onmessage = ({ data }: MessageEvent<WorkerReport>) => {
+      if (data.type === 'closed') this.keeper.stop();
+      if (data.type === 'closed' || data.type === 'message') events.network(data);
+      else this.keeper.take(data);
+    };
     this.worker.onerror = ({ message }) => events.failed(scriptError('network worker', message));
     this.node.port.onmessage = ({ data }: MessageEvent<MediaStatus>) => events.audio(data);
     this.node.onprocessorerror = ({ message }) => events.failed(scriptError('audio worklet', message));
@@ -64,13 +78,17 @@ export class Threads {
   }
 
   tellNetwork(command: NetworkCommand, transfer: Transferable[] = []): void {
-    this.worker.postMessage(command, transfer);
+    this.worker.postMessage(
+      command.type === 'connect' ? { ...command, url: withChannel(command.url) } : command,
+      transfer,
+    );
   }
 
   /** The worker says goodbye to the server, and then ends itself. */
   close(): void {
     this.worker.onmessage = this.worker.onerror = this.node.port.onmessage = null;
     this.tellNetwork({ type: 'leave' });
+    this.keeper.stop();
     this.tellAudio({ type: 'close' });
     this.node.disconnect();
   }

@@ -7,6 +7,9 @@ import { setting, switchSetting, wholeNumber } from '../flags.js';
 export interface RoomFlags extends RoomLimits {
   readonly udpPort?: number;
   readonly publicHost?: string;
+  readonly webrtc: boolean;
+  readonly webrtcPort?: number;
+  readonly iceServers?: string[];
   readonly roomThreads: number;
   readonly realtime: boolean;
   readonly redis?: string;
@@ -24,6 +27,15 @@ export interface AccessFlags {
   readonly tlsKey?: string;
 }
 
+export interface ShareFlags {
+  readonly share: boolean;
+  readonly room: string;
+  readonly linkDays: number;
+  readonly stateDir?: string;
+}
+
+const list = (text: string): string[] => text.split(/[\s,]+/).filter(Boolean);
+
 function limit(flags: string, description: string, max?: number): Option {
   const option = setting(flags, description).argParser(wholeNumber(1, max));
   return option.default(DEFAULT_ROOM_LIMITS[option.attributeName() as keyof RoomLimits]);
@@ -31,7 +43,12 @@ function limit(flags: string, description: string, max?: number): Option {
 
 export const roomFlags = (): Option[] => [
   setting('--udp-port <number>', 'port for RTP (default: the number of --port)').argParser(wholeNumber(0, 65535)),
-  setting('--public-host <address>', 'address that participants are told to send RTP to'),
+  setting('--public-host <address>', 'address that participants are told to send RTP and WebRTC to'),
+  switchSetting('--webrtc', "serve browsers' data channels, WHIP and WHEP").default(true),
+  setting('--webrtc-port <number>', 'UDP port for WebRTC (default: --udp-port plus 10000)').argParser(
+    wholeNumber(0, 65535),
+  ),
+  setting('--ice-servers <list>', 'for WebRTC peers: stun:host:port, or turn:user:password@host:port').argParser(list),
   setting('--room-threads <number>', 'threads that run rooms, each with a UDP port; "all" for one a core')
     .argParser((text) => (text === 'all' ? availableParallelism() : wholeNumber(1)(text)))
     .default(1),
@@ -52,10 +69,15 @@ export const roomFlags = (): Option[] => [
 export const accessFlags = (): Option[] => [
   switchSetting('--allow-insecure', 'serve other machines although CELT_SECRET is not set'),
   setting('--audience <name>', 'accept only tokens that have this among their "aud"'),
-  setting('--allowed-origins <list>', 'origins whose pages may call a server without a secret').argParser((text) =>
-    text.split(/[\s,]+/).filter(Boolean),
-  ),
+  setting('--allowed-origins <list>', 'origins whose pages may call a server without a secret').argParser(list),
   setting('--trust-proxy <list>', 'addresses or ranges of proxies whose X-Forwarded headers count'),
   setting('--tls-cert <file>', 'certificate chain in PEM, for HTTPS'),
   setting('--tls-key <file>', 'its private key'),
+];
+
+export const shareFlags = (): Option[] => [
+  switchSetting('--share', 'serve other machines over HTTPS, and print links that let people in'),
+  setting('--room <name>', 'with --share: the room that the links are for').default('main'),
+  setting('--link-days <number>', 'with --share: how long the links last').argParser(wholeNumber(1, 3650)).default(7),
+  setting('--state-dir <folder>', "with --share: where the secret and certificate are kept (default: the user's own)"),
 ];
