@@ -35,16 +35,18 @@ export interface ListenFlags {
   readonly host: string;
   readonly port: number;
   readonly logLevel: string;
+  readonly logFormat?: 'text' | 'json';
   readonly drainTime: number;
   readonly stopGrace: number;
 }
 
 export const listenFlags = (): Option[] => [
-  setting('--host <address>', 'address to listen on').default(DEFAULT_HOST),
+  setting('--host <address>', 'address to listen on; with --share, all by default').default(DEFAULT_HOST),
   setting('--port <number>', 'HTTP port; 0 picks a free one').argParser(wholeNumber(0, 65535)).default(DEFAULT_PORT),
   setting('--log-level <level>', 'least level that is logged')
     .choices(['debug', 'info', 'warn', 'error', 'silent'])
     .default('info'),
+  setting('--log-format <format>', 'by default text on a terminal, and json elsewhere').choices(['text', 'json']),
   setting('--drain-time <seconds>', 'time that running rooms get to end by themselves on SIGTERM')
     .argParser(wholeNumber(0, 86400))
     .default(0),

@@ -1,13 +1,17 @@
 import { readFile } from 'node:fs/promises';
+import type { AddressInfo } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import type { Command } from 'commander';
 import type { FastifyInstance } from 'fastify';
 import { type ListenFlags, listenFlags } from '../flags.js';
-import { type AccessFlags, accessFlags, type RoomFlags, roomFlags } from './room-flags.js';
-import type { ServerOptions } from '../../server.js';
+import { readableLog } from './readable-log.js';
+import { type AccessFlags, accessFlags, type RoomFlags, roomFlags, type ShareFlags, shareFlags } from './room-flags.js';
+import type { Sharing, Tls } from './share/index.js';
 import { type TranscodeFlags, transcodeFlags, transcodeLimitsFrom } from './transcode-flags.js';
 
-async function tlsOf({ tlsCert, tlsKey }: AccessFlags): Promise<ServerOptions['https']> {
+type ServeFlags = ListenFlags & TranscodeFlags & RoomFlags & AccessFlags & ShareFlags;
+
+async function tlsOf({ tlsCert, tlsKey }: AccessFlags): Promise<Tls | undefined> {
   if (!tlsCert && !tlsKey) return undefined;
   if (!tlsCert || !tlsKey) throw new Error('--tls-cert and --tls-key go together; give both');
   try {
@@ -44,22 +48,36 @@ function stopOnSignals(app: FastifyInstance, { drainTime, stopGrace }: ListenFla
   for (const name of signals) process.on(name, onSignal);
 }
 
-/** For a person at a terminal; a log that is collected stays all JSON. */
-function announcePage(app: FastifyInstance, address: string): void {
+/** A log that is collected stays all JSON. */
+function announcePage(app: FastifyInstance, address: string, isReadable: boolean): void {
   const link = `${address.replace(/0\.0\.0\.0|\[::\]/, 'localhost')}/`;
-  if (process.stdout.isTTY) console.log(`\n  Open ${link} to join a room or hear the codec.\n`);
+  if (isReadable)
+    console.log(
+      `\n  Open ${link} to join a room or hear the codec.\n  To invite others, start with --share (after npm start: -- --share).\n`,
+    );
   else app.log.info(`the page is at ${link}`);
 }
 
-async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFlags): Promise<void> {
+async function sharingOf(flags: ServeFlags, https: Tls | undefined): Promise<Sharing> {
+  const { prepareSharing } = await import('./share/index.js');
+  return prepareSharing(flags, { secret: process.env.CELT_SECRET || undefined, https });
+}
+
+async function serve(given: ServeFlags, command: Command): Promise<void> {
   // Loaded here so that the other commands start without Fastify.
   const { createServer } = await import('../../server.js');
-  const { ROOMS_OPTION_NAMES } = await import('../../../routes/rooms/setup.js');
+  const { ROOMS_OPTION_NAMES, udpPortsOf } = await import('../../../routes/rooms/setup.js');
+  const onAllAddresses = given.share && command.getOptionValueSource('host') === 'default';
+  const flags = onAllAddresses ? { ...given, host: '0.0.0.0' } : given;
   const roomFlagValues = Object.entries(flags).filter(([name]) => ROOMS_OPTION_NAMES.includes(name));
-  const { host, port, audience, udpPort = port, allowInsecure, allowedOrigins, trustProxy } = flags;
+  const { host, port, audience, udpPort = port, allowInsecure, allowedOrigins, trustProxy, logLevel } = flags;
+  const isReadable = flags.logFormat ? flags.logFormat === 'text' : process.stdout.isTTY;
+  const https = await tlsOf(flags);
+  const sharing = flags.share ? await sharingOf(flags, https) : undefined;
   const app = createServer({
-    logger: { level: flags.logLevel },
-    https: await tlsOf(flags),
+    logger: { level: logLevel, ...(isReadable && { stream: readableLog(logLevel === 'debug') }) },
+    https: sharing?.https ?? https,
+    secret: sharing?.secret,
     trustProxy,
     audience,
     allowInsecure,
@@ -69,7 +87,10 @@ async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFla
   });
   stopOnSignals(app, flags);
   try {
-    announcePage(app, await app.listen({ host, port }));
+    const address = await app.listen({ host, port });
+    if (!sharing) return announcePage(app, address, isReadable);
+    const httpsPort = (app.server.address() as AddressInfo).port;
+    console.log(sharing.announce({ https: httpsPort, ...(await udpPortsOf(app)) }));
   } catch (error) {
     await app.close();
     const { code, syscall, port: taken = port } = error as NodeJS.ErrnoException & { port?: number };
@@ -83,7 +104,7 @@ async function serve(flags: ListenFlags & TranscodeFlags & RoomFlags & AccessFla
 
 export function addServeCommand(program: Command): void {
   const command = program.command('serve').description('run the server').action(serve);
-  for (const option of [...listenFlags(), ...accessFlags(), ...roomFlags(), ...transcodeFlags()])
+  for (const option of [...listenFlags(), ...shareFlags(), ...accessFlags(), ...roomFlags(), ...transcodeFlags()])
     command.addOption(option);
   command.addHelpText(
     'after',
