@@ -1,6 +1,7 @@
 // Puts one connection's frames in order for its track. Unlike a jitter buffer it can afford to wait, so it uses the
 // packets that came too late to be played. Positions are RTP timestamps that do not wrap.
-import { RtpPacket } from '../../transport/rtp/packet.js';
+import { PacketBuffer } from '../../common/bytes.js';
+import { MAX_RTP_BYTES, RtpPacket } from '../../transport/rtp/packet.js';
 import { PayloadBlocks } from '../../transport/rtp/redundancy.js';
 import type { TrackWriter } from './track-writer.js';
 
@@ -26,6 +27,7 @@ interface HeldFrame {
 
 const packet = new RtpPacket();
 const blocks = new PayloadBlocks();
+const newestFrame = new PacketBuffer(MAX_RTP_BYTES);
 
 export class Sequencer {
   /** Frames that the track has refused. */
@@ -65,7 +67,7 @@ export class Sequencer {
   takePacket(bytes: Uint8Array, arrival: number): void {
     if (!packet.parse(bytes) || !blocks.parse(packet)) return;
     const { count, fresh, ages, starts, lengths, types } = blocks;
-    const newest = bytes.subarray(starts[count - 1], packet.payloadEnd);
+    const newest = newestFrame.copy(bytes, starts[count - 1], lengths[count - 1]);
     const samples = this.track.container.samplesIn(newest);
     if (samples === 0) return;
     const position = this.hasTimeline ? this.position + ((packet.timestamp - this.timestamp) | 0) : 0;
@@ -169,7 +171,7 @@ export class Sequencer {
       const deadline = place < held.length ? held[place].deadline : arrival + HOLD_MS;
       held.splice(place, 0, { position, samples, bytes: Buffer.from(bytes), arrival, deadline });
     }
-    this.release(arrival);
+    if (held.length > 0) this.release(arrival);
   }
 
   private write(position: number, bytes: Uint8Array, samples: number, arrival: number): void {

@@ -133,21 +133,25 @@ export class TakeWriter implements TrackHost {
   private readonly take: RecordHandler = (kind, channel, roomTime, ring, start, length) => {
     const time = roomTime - (this.origin ??= roomTime);
     if (time > this.elapsedMs) this.elapsedMs = time;
-    if (kind === RECORD.clock) return void (this.droppedByRoom = channel);
-    if (kind === RECORD.left) return this.dismiss(channel);
-    const bytes = ring.subarray(start, start + length);
-    if (kind === RECORD.talker) return this.admit(channel, JSON.parse(Buffer.from(bytes).toString()) as Talker);
     const sequencer = this.sequencers.get(channel);
-    if (kind === RECORD.samples) {
-      const block = scratch.view(length / 2);
-      writeSamples('s16le', new Float32Array(ring.buffer, bytes.byteOffset, length / 4), block);
-      return sequencer?.takeBlock(block, time);
+    switch (kind) {
+      case RECORD.packet:
+        return sequencer?.takePacket(scratch.copy(ring, start, length), time);
+      case RECORD.packetAfterMute:
+        sequencer?.noteMute();
+        return sequencer?.takePacket(scratch.copy(ring, start, length), time);
+      case RECORD.samples: {
+        const block = scratch.view(length / 2);
+        writeSamples('s16le', new Float32Array(ring.buffer, ring.byteOffset + start, length / 4), block);
+        return sequencer?.takeBlock(block, time);
+      }
+      case RECORD.talker:
+        return this.admit(channel, JSON.parse(Buffer.from(ring.subarray(start, start + length)).toString()) as Talker);
+      case RECORD.left:
+        return this.dismiss(channel);
+      case RECORD.clock:
+        this.droppedByRoom = channel;
     }
-    if (kind === RECORD.packetAfterMute) sequencer?.noteMute();
-    // Copying out of shared memory is slow, so it is done once.
-    const packet = scratch.view(length);
-    packet.set(bytes);
-    sequencer?.takePacket(packet, time);
   };
 
   private admit(id: number, talker: Talker): void {

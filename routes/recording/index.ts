@@ -30,6 +30,8 @@ const route = (summary: string, params: object, response: object = {}) =>
   ({
     onRequest: needsRight('admin'),
     bodyLimit,
+    // To answer HEAD, Fastify would read a whole download.
+    exposeHeadRoute: false,
     schema: { tags: ['recording'], summary, params, response: { ...response, ...refusals } },
   }) as const;
 
