@@ -15,6 +15,8 @@ import { canPin, leaveFirstCore, startSubject } from './processes.js';
 const WARM_UP_SECONDS = 8;
 /** A take's files are made, and its first frames held, in this time. */
 const SETTLE_SECONDS = 2;
+/** With more late frames while nothing is recorded, the server did not get the CPU that it asked for. */
+const MAX_LATE_PERCENT = 10;
 
 const { values: flags } = parseArgs({
   options: {
@@ -79,6 +81,7 @@ try {
     );
   rows.median = Object.fromEntries(Object.keys(all[0]).map((column) => [column, medianOf(column)]));
   printFigures(`${talkers} talkers, ${seconds} s a run, ${pinned ? 'on one core' : 'not pinned to a core'}`, rows);
+  if (medianOf('late %') > MAX_LATE_PERCENT) throw new Error('the machine was too busy for these figures to count');
 } finally {
   await crowd.close();
   await subject.stop();

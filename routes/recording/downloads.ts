@@ -3,7 +3,6 @@ import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { extname, join } from 'node:path';
 import { Readable } from 'node:stream';
-import type { ReadableStream } from 'node:stream/web';
 import { makeZip } from 'client-zip';
 import type { FastifyReply } from 'fastify';
 import type { StoredTake } from '../../rooms/recording/store.js';
@@ -58,7 +57,7 @@ export function sendArchive(reply: FastifyReply, take: StoredTake): FastifyReply
       yield { name: `${take.id}/${file}`, input: stream, lastModified: mtime };
     }
   }
-  const archive = Readable.fromWeb(makeZip(entries()) as ReadableStream<Uint8Array>);
+  const archive = Readable.fromWeb(makeZip(entries()));
   archive.once('close', () => current?.destroy());
   return attach(reply, `${take.id}.zip`).send(archive);
 }
