@@ -50,8 +50,8 @@ export function sealTicket(ticket: Ticket, secret: string): string {
   return `${body}.${signatureOf(body, secret)}`;
 }
 
-const isList = <Item>(value: unknown, isItem: (item: Item) => boolean): boolean =>
-  Array.isArray(value) && (value as Item[]).every(isItem);
+const isList = (value: unknown, isItem: (item: never) => boolean): boolean =>
+  Array.isArray(value) && (value as never[]).every(isItem);
 const isWithin = (value: unknown, min: number, max: number): boolean =>
   typeof value === 'number' && value >= min && value <= max;
 

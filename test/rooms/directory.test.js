@@ -48,7 +48,6 @@ async function startNode(t, url, port, names = []) {
   const rooms = {
     rooms: new Map(names.map((name) => [name, {}])),
     placementLoad: 0,
-    placementLoad: 0,
     evict: async (name) => void evicted.push(name),
   };
   const directory = new Directory({ redisUrl: `redis://127.0.0.1:${port}`, rooms, log: () => {} });
