@@ -8,6 +8,8 @@ import type { Credentials } from './offer.js';
 const PATIENCE_MS = 15_000;
 /** The least time from one start to the next, so that a gateway that keeps failing costs little. */
 const RESTART_MS = 1000;
+/** After a start that failed, callers get its error for this long. */
+const REST_MS = 5000;
 const KEPT_ERROR_CHARACTERS = 1000;
 
 export interface GatewayOptions {
@@ -61,7 +63,7 @@ export class Gateway {
   start(): Promise<GatewayPort> {
     if (this.unavailable) return Promise.reject(this.unavailable);
     return (this.starting ??= this.launch().catch((error: unknown) => {
-      this.starting = undefined;
+      setTimeout(() => (this.starting = undefined), REST_MS).unref();
       throw error;
     }));
   }

@@ -1,6 +1,6 @@
 // The gateway's side of one participant's SRTP, to and from its room's UDP port on this machine.
 import type { Socket } from 'node:dgram';
-import { PacketBuffer, readUint16, writeUint32 } from '../../common/bytes.js';
+import { PacketBuffer, readUint16, readUint32, writeUint32 } from '../../common/bytes.js';
 import { MAX_RTP_BYTES, payloadOffset } from '../../transport/rtp/packet.js';
 import { createTransform } from '../srtp/choose-transform.js';
 import { SRTP_TAG_BYTES, SrtpReceiver } from '../srtp/index.js';
@@ -12,6 +12,8 @@ import type { RoomAccess } from './messages.js';
 
 /** A packet that seems to be further behind than this is ahead, after an outage. */
 const MAX_LATE = 1024;
+/** Nobody tells the gateway who has left a relay room. Past so many streams all are retired, and live ones come back. */
+const MAX_STREAMS = 128;
 
 const scratch = new PacketBuffer(MAX_RTP_BYTES + SRTP_TAG_BYTES);
 
@@ -56,6 +58,7 @@ export class RoomLink {
 
   constructor({ host, port, keys, ssrc, rollover }: RoomAccess, events: RoomLinkEvents) {
     const inbound = new SrtpReceiver(keys.receiveKey);
+    const streams = new Set<number>();
     this.ssrc = ssrc;
     this.events = events;
     this.transform = createTransform(keys.sendKey);
@@ -63,7 +66,12 @@ export class RoomLink {
     this.socket = createUdpSocket(host);
     this.socket.on('message', (datagram) => {
       const length = inbound.unprotectInPlace(datagram, datagram.length);
-      if (length >= 0) events.packet(datagram, length);
+      if (length < 0) return;
+      if (streams.add(readUint32(datagram, 8)).size > MAX_STREAMS) {
+        for (const stream of streams) inbound.forget(stream);
+        streams.clear();
+      }
+      events.packet(datagram, length);
     });
     // An error concerns one datagram. Whether the room is there is for the server to say.
     this.socket.on('error', () => undefined).on('connect', () => (this.connected = true));

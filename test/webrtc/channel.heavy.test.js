@@ -1,4 +1,4 @@
-/* global window, Worker, RTCDataChannel, DOMException */
+/* global window, Worker, RTCDataChannel */
 import { IN_OWN_NETWORK, launchChromium, openBlankPage, secret, startNode, tokenFor } from './support.js';
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -30,19 +30,21 @@ async function startCall(t, server, { prepare, ...options } = {}) {
 }
 
 t.test('a call moves to the channel, and outlives its gateway', IN_OWN_NETWORK, async (t) => {
-  const server = await startNode(t, ['--room-threads', '2']);
+  t.teardown(() => dropPackets(0));
+  const server = await startNode(t, ['--room-threads', '2', '--webrtc-port', '13000']);
   const call = await startCall(t, server);
   await call.uses('us', 'webrtc');
   t.ok(await call.goesOn());
-  for (const kills of [1, 2]) {
-    const before = (await call.events('us')).length;
-    process.kill(server.gateways().at(-1).gatewayPid, 'SIGKILL');
-    await until(async () => (await call.events('us')).length > before);
-    t.equal((await call.events('us'))[before], 'websocket');
-    await call.uses('us', 'webrtc');
-    t.equal(server.gateways().length, 1 + kills, 'a new gateway has started');
-    t.ok(await call.goesOn());
-  }
+
+  process.kill(server.gateways()[0].gatewayPid, 'SIGKILL');
+  // Keeps the next channel away until the WebSocket has been heard.
+  dropPackets(100, { udp: 13000 });
+  await call.uses('us', 'websocket');
+  t.ok(await call.goesOn());
+  dropPackets(0);
+  await call.uses('us', 'webrtc');
+  t.equal(server.gateways().length, 2, 'a new gateway has started');
+  t.ok(await call.goesOn());
   const events = await call.events('us');
   t.equal(events[0], 'websocket', 'audio starts on the WebSocket');
   t.notOk(events.includes('reconnecting'));

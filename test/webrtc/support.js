@@ -85,7 +85,7 @@ function addHelpers() {
 /** An empty page on the server's origin, with the helpers above. */
 export async function openBlankPage(t, browser, server, prepare) {
   const page = await browser.newPage();
-  t.teardown(() => page.close());
+  t.teardown(() => page.close().catch(() => undefined));
   page.on('pageerror', (error) => t.error(error));
   await page.goto(`${server.base}/healthz`);
   if (prepare) await page.evaluate(prepare);
@@ -100,7 +100,7 @@ export async function openBlankPage(t, browser, server, prepare) {
     return page.evaluate((seat) => {
       const samples = new Float32Array(4096);
       window.seats[seat].ear?.getFloatTimeDomainData(samples);
-      return samples;
+      return [...samples];
     }, name);
   }
 

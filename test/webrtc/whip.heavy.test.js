@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import t from 'tap';
 import { needs } from '../support/programs.js';
 import { openClient, startProgram, until } from '../support/rooms.js';
+import { audio, offerOf } from './offers.js';
 
 const token = await tokenFor('band');
 const browser = IN_OWN_NETWORK.skip ? undefined : await launchChromium(t);
@@ -37,6 +38,10 @@ t.test('a stock RTCPeerConnection is heard through WHIP and hears through WHEP',
   }
   t.same(await server.roster('band'), []);
 
+  const headers = { 'content-type': 'application/sdp', authorization: `Bearer ${token}` };
+  const ghost = await fetch(door('whip?name=never-connects'), { method: 'POST', headers, body: offerOf(audio()) });
+  t.equal(ghost.status, 201);
+
   const talker = await page.offer('talker', door('whip?name=talker'), {
     token,
     direction: 'sendonly',
@@ -64,7 +69,10 @@ t.test('a stock RTCPeerConnection is heard through WHIP and hears through WHEP',
   t.ok(await page.hears('listener', { 700: 0, 1900: 0.2 }), 'a listener outlasts the timeout for silent peers');
 
   await page.evaluate(() => window.seats.both.connection.close());
-  t.ok(await until(async () => (await namesIn(server)) === 'listener', 60), 'a peer that goes gives up its seat');
+  t.ok(
+    await until(async () => (await namesIn(server)) === 'listener', 60),
+    'peers that go, or never come, lose their seats',
+  );
   process.kill(server.gateways()[0].gatewayPid, 'SIGKILL');
   t.ok(await until(async () => (await namesIn(server)) === ''), 'and so do those of a gateway that dies');
 });

@@ -94,7 +94,10 @@ function holdChannel(carrier: RTCDataChannel | MessagePort, attempt: number): vo
     if (channel?.carrier !== carrier) return;
     if (news instanceof ArrayBuffer)
       return splitBundle(new Uint8Array(news), (start, end) => deliver(news.slice(start, end)));
-    if (news === 'dropped') return void droppedPackets++;
+    if (news === 'dropped') {
+      droppedPackets++;
+      return;
+    }
     if (news === 'open') deliver({ type: 'datagrams', open: true });
     else dropChannel();
     report({ type: `channel-${news}`, attempt });

@@ -88,9 +88,9 @@ async function serve(given: ServeFlags, command: Command): Promise<void> {
   stopOnSignals(app, flags);
   try {
     const address = await app.listen({ host, port });
-    if (!sharing) return announcePage(app, address, isReadable);
-    const httpsPort = (app.server.address() as AddressInfo).port;
-    console.log(sharing.announce({ https: httpsPort, ...(await udpPortsOf(app)) }));
+    const { port: httpPort } = app.server.address() as AddressInfo;
+    if (sharing) console.log(sharing.announce({ https: httpPort, ...(await udpPortsOf(app)) }));
+    else announcePage(app, address, isReadable);
   } catch (error) {
     await app.close();
     const { code, syscall, port: taken = port } = error as NodeJS.ErrnoException & { port?: number };

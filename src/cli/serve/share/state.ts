@@ -35,9 +35,10 @@ export async function writePrivate(file: string, text: string, { replace }: { re
   await mkdir(join(file, '..'), { recursive: true, mode: 0o700 });
   try {
     await writeFile(draft, text, { mode: OWNER_ONLY, flag: 'wx', flush: true });
-    if (replace) return await rename(draft, file);
+    const moveInPlace = (): Promise<void> => rename(draft, file);
+    if (replace) await moveInPlace();
     // Some file systems have no hard links.
-    await link(draft, file).catch((error: unknown) => (codeOf(error) === 'EEXIST' ? undefined : rename(draft, file)));
+    else await link(draft, file).catch((error: unknown) => (codeOf(error) === 'EEXIST' ? undefined : moveInPlace()));
   } finally {
     await rm(draft, { force: true });
   }
