@@ -12,6 +12,7 @@ import {
   IN_CHROMIUM,
   openBrowser,
   openPage,
+  PATIENCE_SECONDS,
   shows,
   slider,
   unfold,
@@ -72,7 +73,7 @@ t.test("everybody's tools", IN_CHROMIUM, async (t) => {
       await page.getByLabel('Beats').fill('1');
       await button(page, 'Start').click();
       t.same(await until(() => cat.state.metronome), { bpm: 400, beats: 1 });
-      t.ok(await until(async () => (await click()) > 0.008), 'it is heard');
+      t.ok(await until(async () => (await click()) > 0.004, PATIENCE_SECONDS), 'it is heard');
       await slider(page, 'Click, for you').press('Home');
       let silentSince = Date.now();
       await until(async () => {

@@ -12,7 +12,7 @@ import { instrument, PATIENCE_SECONDS } from './support.js';
 /** PulseAudio's sine has this amplitude. */
 export const MICROPHONE_AMPLITUDE = 0.5;
 
-export async function openFirefox(t, tone, preferences = {}) {
+export async function openFirefox(t, tone) {
   const home = mkdtempSync(join(tmpdir(), 'celt-firefox-'));
   const socket = join(home, 'pulse.socket');
   const env = {
@@ -44,9 +44,9 @@ export async function openFirefox(t, tone, preferences = {}) {
       extraPrefsFirefox: {
         'media.navigator.permission.disabled': true,
         'media.navigator.streams.fake': false,
+        'media.peerconnection.ice.loopback': true,
         // Whatever Firefox would ask of its maker stays on this machine.
         'network.dns.forceResolve': '127.0.0.1',
-        ...preferences,
       },
     }),
   );
@@ -80,7 +80,8 @@ export const showsText = (page, text) =>
 export async function press(page, name) {
   const find = (name) =>
     [...(document.querySelector('dialog') ?? document).querySelectorAll('button, summary, label')].find(
-      (element) => element.checkVisibility() && (element.ariaLabel ?? element.textContent).startsWith(name),
+      (element) =>
+        element.checkVisibility() && !element.disabled && (element.ariaLabel ?? element.textContent).startsWith(name),
     );
   const element = await until(async () => (await page.evaluateHandle(find, name)).asElement(), PATIENCE_SECONDS);
   await element.evaluate((target) => target.scrollIntoView({ block: 'center' }));

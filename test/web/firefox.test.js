@@ -22,6 +22,10 @@ t.test('in Firefox', { ...IN_CHROMIUM, ...needs('chromium', 'firefox-esr', 'puls
     const other = await enterRoom(t, await openBrowser(t, CHROME), server, { room: 'band' });
     t.ok(await hears(page, { [CHROME]: 0.2, [FOX]: 0 }));
     t.ok(await hears(other, { [FOX]: MICROPHONE_AMPLITUDE, [CHROME]: 0 }));
+    t.ok(
+      await until(() => page.$eval('.facts', ({ innerText }) => /WebRTC/.test(innerText)), PATIENCE_SECONDS),
+      'over WebRTC',
+    );
     t.ok(await showsText(page, 'from their mouth to your ear'));
 
     await (await page.$('.stay [type=file]')).uploadFile(join(folder, 'song.wav'));

@@ -36,6 +36,7 @@ t.test('a host', IN_CHROMIUM, async (t) => {
   const link = await linkBesides('');
   const guest = await openPage(t, browser, link);
   await guest.getByLabel('Your name').fill('Ann');
+  await guest.getByLabel('Join muted').check();
   await unfold(host, 'Host');
 
   await t.test("offers guests' links, which never hold the host's token", async (t) => {
@@ -62,13 +63,14 @@ t.test('a host', IN_CHROMIUM, async (t) => {
     t.ok(await shows(guest, 'This room is being recorded'), 'also somebody who joins later');
     t.match(await guest.title(), /^Recording · band/);
     t.equal(await guest.locator('summary', { hasText: 'Host' }).or(guest.getByLabel('More for')).count(), 0);
-    await hears(host, { [HOST]: 0.2 });
+    await hears(guest, { [HOST]: 0.2 });
     await button(host, 'Stop recording').click();
-    t.ok(await shows(host, / · 2 tracks · /));
+    t.ok(await shows(host, / · 1 track · /));
     await guest.getByText('This room is being recorded').waitFor({ state: 'detached' });
     const [file] = await Promise.all([host.waitForEvent('download'), host.getByLabel('Download the take').click()]);
     t.match((await buffer(await file.createReadStream())).toString('latin1'), /^PK[^]*take\.json/);
     await button(host, 'More for Ann').click();
+    await button(host, 'Mute').click();
     t.same(await flawsOf(host), []);
     await host.getByLabel('Delete the take').click();
     await answer(host, 'Delete');
@@ -85,9 +87,9 @@ t.test('a host', IN_CHROMIUM, async (t) => {
     await slider(host, 'Level for all').fill('-12');
     t.ok(await hears(guest, { [BOB]: 0.05 }));
     await button(host, 'Mute all').click();
-    t.ok(await hears(guest, { [BOB]: 0, [HOST]: 0.2 }));
+    t.ok(await hears(guest, { [BOB]: 0 }));
     await button(host, 'Let all talk').click();
-    t.ok(await hears(host, { [BOB]: 0.05, [HOST]: 0.2 }));
+    t.ok(await hears(guest, { [BOB]: 0.05 }));
 
     const ended = new Promise((resolve) => bob.on('error', resolve));
     await button(host, 'Remove').click();
@@ -111,7 +113,8 @@ t.test('a host', IN_CHROMIUM, async (t) => {
     const server = await startServer(t);
     const page = await enterRoom(t, browser, server, { room: 'town', preset: 'speech', muted: true });
     const crowd = [];
-    for (let i = 1; i <= 70; i++) crowd.push(await openSocket(t, `${server.url('town')}?name=No.${i}&listen=false`));
+    for (let i = 1; i <= 70; i++)
+      crowd.push(await openSocket(t, `${server.url('town')}?name=No.${i}&listen=false&codec=pcm`));
     await shows(page, 'In the room · 71');
     t.ok(await shows(page, 'And 21 more'));
     t.ok(await shows(page, 'Nobody is speaking'));

@@ -125,10 +125,11 @@ export async function amplitudesAt(page, frequencies) {
     sides: (window.ears ?? []).map((ear) => {
       const samples = new Float32Array(ear.fftSize);
       ear.getFloatTimeDomainData(samples);
-      return [...samples];
+      return btoa(String.fromCharCode(...new Uint8Array(samples.buffer)));
     }),
   }));
-  return frequencies.map((frequency) => sides.map((samples) => amplitudeNear(samples, frequency, rate)));
+  const planes = sides.map((text) => new Float32Array(Uint8Array.from(Buffer.from(text, 'base64')).buffer));
+  return frequencies.map((frequency) => planes.map((samples) => amplitudeNear(samples, frequency, rate)));
 }
 
 /** Waits until each frequency has its amplitude, or its [left, right], all at once: within 15%, or under 0.004 for 0. */

@@ -18,6 +18,9 @@ import { type Scripts, Threads } from './threads.js';
 import { type DeviceDelay, findTroubles, type Trouble } from './trouble.js';
 import { keepScreenAwake } from './wake-lock.js';
 
+/** The delay is judged by the median of so many, since each takes a pass over the roster. */
+const MAX_JUDGED_TALKERS = 16;
+
 /** `levels` includes our own input. */
 export interface RoomEvents extends CommonRoomEvents {
   /** The stay has ended for a reason that waiting cannot cure. */
@@ -117,14 +120,18 @@ export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
   /** What is wrong with the connection at the moment: gaps, or too long a delay. Empty if nothing is. */
   troubles(): Trouble[] {
     if (!this.connected) return [];
-    const heard = new Set(this.participants.filter(({ talk, muted }) => talk && !muted).map(({ id }) => id));
+    // Bare PCM may be sent far ahead, and then waits at the server through no fault of the connection.
+    const talkers = this.participants.filter(({ talk, muted, format }) => talk && !muted && format.codec !== 'pcm');
+    const live = new Set(talkers.map(({ id }) => id));
+    const stats = this.latestStats.filter(({ id }) => live.has(id));
+    const delays = stats.slice(0, MAX_JUDGED_TALKERS).flatMap(({ id }) => this.delay(id) ?? []);
     return findTroubles({
       id: this.id,
       mode: this.welcome.mode,
       preset: this.options.preset ?? 'speech',
       streams: this.reception,
-      stats: this.latestStats.filter(({ id }) => heard.has(id)),
-      delay: this.delay() ?? this.delay(this.id),
+      stats,
+      delay: delays.sort((a, b) => a.totalMs - b.totalMs).at(delays.length >> 1),
     });
   }
 

@@ -9,6 +9,3 @@ export interface Clip {
 }
 
 export const secondsOf = ({ planes }: Clip): number => planes[0].length / LAB_RATE;
-
-export const clockTime = (seconds: number): string =>
-  `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, '0')}`;

@@ -1,10 +1,11 @@
 import type { VNode } from 'preact';
 import { useEffect, useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import { Button, Card, Choice } from '../controls.js';
+import { clockTime } from '../format.js';
 import { Icon } from '../icons.js';
 import { useKeys } from '../keys.js';
 import { BlindTest } from './blind-test.js';
-import { type Clip, clockTime, secondsOf } from './clip.js';
+import { type Clip, secondsOf } from './clip.js';
 import { Picture } from './picture.js';
 import { Player, type Side } from './player.js';
 import type { Outcome } from './worker.js';

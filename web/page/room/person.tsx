@@ -41,7 +41,11 @@ interface RowProps extends PersonProps {
 function Row({ person, meters, speaking, note, alarming, button, children }: RowProps): VNode {
   const { pinned, gain = 1 } = person;
   const name = nameOf(person);
-  const notes = [note, pinned && 'Pinned', gain !== 1 && `${decibelText(decibelsOf(gain))} for all`];
+  const notes = [
+    note,
+    pinned && 'Pinned',
+    gain !== 1 && `${decibelText(decibelsOf(gain))} for all`.replaceAll(' ', '\u00a0'),
+  ];
   return (
     <li class={`person ${speaking ? 'speaking' : ''}`}>
       <span class="avatar" aria-hidden="true" style={{ '--hue': hueOf(name) }}>

@@ -83,9 +83,9 @@ export function Toolbar(props: ToolbarProps): VNode {
   );
 }
 
-function describeCall({ connected, microphone, muted }: RoomClient): string {
+function describeCall({ id, participants, connected, microphone, muted }: RoomClient): string {
   if (!connected) return 'Reconnecting';
-  if (muted) return 'You are muted';
+  if (muted || participants.some((person) => person.id === id && person.mutedByAdmin)) return 'You are muted';
   return microphone ? 'Your microphone is live' : 'You are listening';
 }
 

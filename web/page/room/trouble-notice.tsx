@@ -15,7 +15,7 @@ const BETTER_LINK = 'Use a cable or move closer to the Wi-Fi, and pause download
 type Explanation = readonly [fault: string, ...cures: (string | false)[]];
 
 function explain(trouble: Trouble, room: RoomClient, settings: Settings): Explanation {
-  const overTcp = room.transport === 'websocket' && 'A network that lets WebRTC through stalls less.';
+  const overTcp = room.transport === 'websocket' && 'If you can, use a network that does not block WebRTC.';
   if ('loss' in trouble) {
     const share = `${Math.round(100 * trouble.loss)}%`;
     if (trouble.kind === 'talker') {
@@ -75,13 +75,13 @@ export function TroubleNotice({ room, settings }: { room: RoomClient; settings: 
 
   const troubles = lasting.filter(({ kind }) => !dismissed.includes(kind));
   if (troubles.length === 0 || !room.connected) return null;
-  // The worst loss and the delay are enough to read.
+  // The worst loss and the delay, with three cures at most, are enough to read.
   const [gaps] = troubles.filter((trouble) => 'loss' in trouble).sort((a, b) => b.loss - a.loss) as (
     Trouble | undefined
   )[];
   const delay = troubles.find((trouble) => 'totalMs' in trouble);
   const explanations = [gaps, delay].flatMap((trouble) => (trouble ? [explain(trouble, room, settings)] : []));
-  const cures = new Set(explanations.flatMap(([, ...each]) => each).filter(Boolean));
+  const cures = new Set(explanations.flatMap(([, ...each], index) => each.filter(Boolean).slice(0, 2 - index)));
   const dismiss = (): void => setDismissed([...dismissed, ...troubles.map(({ kind }) => kind)]);
   return (
     <Notice
