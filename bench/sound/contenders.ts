@@ -20,15 +20,12 @@ export interface Contender {
 }
 
 const CLI = fileURLToPath(new URL('../../src/cli.js', import.meta.url));
-const ALSA_THROUGH_JACK = `pcm.!default {
-  type plug
-  slave.pcm { type jack playback_ports { 0 system:playback_1 } capture_ports { 0 system:capture_1 } }
-}`;
 
 /** The value of ALSA_CONFIG_PATH with which ALSA's default device is a JACK client. */
-export function alsaThroughJack(folder: string): string {
+export function alsaThroughJack(folder: string, from = 'system:capture_1', to = 'system:playback_1'): string {
   const file = join(folder, 'asound.conf');
-  writeFileSync(file, ALSA_THROUGH_JACK);
+  const jack = `type jack capture_ports { 0 "${from}" } playback_ports { 0 "${to}" }`;
+  writeFileSync(file, `pcm.!default { type plug slave.pcm { ${jack} } }`);
   return file;
 }
 

@@ -23,11 +23,14 @@ for (const ppm of [-500, 0, 500]) {
   });
 }
 
-t.test('cycles that a card gave up are counted once', async (t) => {
-  const { clock, losses } = run(1000, (cycle) => cycle * PERIOD + (cycle >= 500 ? 9 : 0));
-  t.same(losses.map(Math.round), [9]);
-  t.ok(Math.abs(clock.at(1009 + 999 * PERIOD) - clock.time) < 0.01);
-});
+for (const catchUpMs of [0, 100]) {
+  t.test(`time that a card gave up is counted once, with ${catchUpMs} ms to catch up`, async (t) => {
+    const lateMs = (cycle) => (cycle === 500 ? 11 : cycle > 500 ? 9 : 0);
+    const { clock, losses } = run(1000, (cycle) => cycle * PERIOD + lateMs(cycle), catchUpMs);
+    t.ok(Math.abs(losses.reduce((sum, loss) => sum + loss) - 9) < 0.3);
+    t.ok(Math.abs(clock.at(1009 + 999 * PERIOD) - clock.time) < 0.01);
+  });
+}
 
 t.test('cycles that come in bursts are no loss', async (t) => {
   t.same(run(10_000, (cycle) => Math.ceil(cycle / 16) * 16 * PERIOD, 100).losses, []);

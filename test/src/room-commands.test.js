@@ -1,4 +1,5 @@
 import { execFileSync } from 'node:child_process';
+import { X509Certificate } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { text } from 'node:stream/consumers';
 import t from 'tap';
@@ -12,6 +13,7 @@ import {
   startCli,
   startServerProcess,
   tonePcm,
+  until,
 } from '../support/rooms.js';
 
 const env = { CELT_SECRET: 'a secret that is long enough to be advised' };
@@ -52,6 +54,8 @@ t.test('what cannot work is refused in one line', async (t) => {
     [['token'], /give --room/, env],
     [['token', '--room', 'a/b'], /1 to 64 characters/, env],
     [['join', 'band'], /ws:\/\//],
+    [['join', 'ws://localhost/v1/rooms/a', '--input-gain', 'loud'], /decibels from -40 to 24/],
+    [['join', 'ws://localhost/v1/rooms/a', '--input-channels', '2'], /needs a device/],
   ];
   for (const [args, errors, variables] of cases) {
     const result = await startCli(t, args, variables).exited;
@@ -81,4 +85,27 @@ t.test('TLS by flags', needs('openssl'), async (t) => {
   t.match(server.url('a'), /^wss:/);
   await t.rejects(openClient(t, server.url('a')), /self.signed/);
   t.ok((await openClient(t, server.url('a'), { ca: readFileSync(cert) })).connected);
+
+  const { fingerprint256 } = new X509Certificate(readFileSync(cert));
+  const fingerprint = Buffer.from(fingerprint256.replaceAll(':', ''), 'hex').toString('base64url');
+  const link = (pinned) => `${server.base}/?room=pinned&fingerprint=${pinned}#token=t`;
+  await t.rejects(openClient(t, link('A'.repeat(43)), { ca: readFileSync(cert) }), /not the one that the fingerprint/);
+  t.notMatch(server.log.join(), /pinned/, 'no request goes to a server with another certificate');
+  t.equal((await openClient(t, link(fingerprint))).welcome.room, 'pinned');
+  await until(() => server.log.join().includes('pinned'));
+  t.ok((await openClient(t, server.url('a'), { fingerprint: fingerprint256 })).connected);
+});
+
+t.test("join passes its flags on, and shows others' chat as plain text", async (t) => {
+  const server = await startServerProcess(t);
+  const join = startCli(t, ['join', server.url('flags'), '--speakers=2', '--muted', '--no-adapt', '--buffer=meeting']);
+  join.stdout.resume();
+  await until(async () => (await server.roster('flags')).length === 1);
+  const other = await openClient(t, server.url('flags'), { name: 'bass' });
+  t.equal(other.state.speakers, 2);
+  t.ok(other.participants.find(({ id }) => id !== other.id).muted);
+  let said = '';
+  join.stderr.on('data', (chunk) => (said += chunk));
+  other.chat('one\u202e\ntwo');
+  t.ok(await until(() => said.includes('<bass> one two\n')));
 });

@@ -26,6 +26,7 @@ function withCure(error: Error & { code?: string }): Error {
 /** A real-time thread must not wait for V8's helpers, which have no priority, nor be stopped to give memory back. */
 function tuneCollector(): void {
   setFlagsFromString('--no-parallel-scavenge');
+  setFlagsFromString('--no-concurrent-array-buffer-sweeping');
   setFlagsFromString('--no-memory-reducer');
 }
 

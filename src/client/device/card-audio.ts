@@ -6,6 +6,8 @@ import type { CardSettings } from './messages.js';
 
 /** A longer cycle is worked through in blocks of this length. */
 const BLOCK_SIZE = 512;
+/** A longer loss would take too long to decode, and the jitter buffers skip it by themselves. */
+const MAX_PASSED_MS = 16;
 
 export type Card = Pick<SoundDevice, 'capture' | 'play'>;
 
@@ -47,9 +49,17 @@ export class CardAudio {
       }
       this.poll();
       if (!plays) continue;
+      if (offset === 0 && clock.lostMs > 0) this.passOver(length, clock);
       engine.read(output, length, clock.time + (1000 * offset) / this.sampleRate);
       if (this.settings.monitors) for (let i = 0; i < length * channels; i++) output[i] += input[i];
       card.play(output, offset, length);
     }
+  }
+
+  /** Drops what was due during an overrun, where there is a break anyway. Played late, it would stay on as delay. */
+  private passOver(length: number, { time, lostMs }: CardClock): void {
+    const blockMs = (1000 * length) / this.sampleRate;
+    const blocks = lostMs > MAX_PASSED_MS ? 0 : Math.round(lostMs / blockMs);
+    for (let left = blocks; left > 0; left--) this.engine.read(this.output, length, time - (left * lostMs) / blocks);
   }
 }
