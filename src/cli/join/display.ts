@@ -21,13 +21,15 @@ export class Display implements View {
   draft: string | undefined;
   readonly messages: string[] = [];
   private readonly client: RoomClient;
+  private readonly onLeave: () => void;
   private readonly timer = setInterval(() => this.draw(), REDRAW_MS);
   private chosen: number | undefined;
   private shown = '';
 
-  constructor(client: RoomClient, inputGainDb: number) {
+  constructor(client: RoomClient, inputGainDb: number, onLeave: () => void) {
     const { stdin, stderr } = process;
     this.client = client;
+    this.onLeave = onLeave;
     this.inputGainDb = inputGainDb;
     client.on('levels', (levels) => (this.levels = new Map(levels.map(({ id, db }) => [id, db]))));
     client.on('stats', (stats) => (this.sendingLoss = stats.find(({ id }) => id === client.id)?.loss ?? 0));
@@ -77,7 +79,7 @@ export class Display implements View {
   /** With the keys released, a further Ctrl-C is a signal again. */
   private leave(): void {
     this.releaseKeys();
-    void this.client.leave();
+    this.onLeave();
   }
 
   private command(key: string | undefined): void {

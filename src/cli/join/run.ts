@@ -17,6 +17,8 @@ export interface JoinFlags extends JoinOptions {
   readonly quiet?: boolean;
 }
 
+const LEAVING_MS = 5000;
+
 function withCure(error: Error & { code?: string }): Error {
   if (error.code === 'TOKEN_MISSING') error.message = 'this server needs a token; give --token or set CELT_TOKEN';
   else if (/self.signed|verify the first certificate/.test(error.message)) error.message += '; to trust it, give --ca';
@@ -28,6 +30,13 @@ function tuneCollector(): void {
   setFlagsFromString('--no-parallel-scavenge');
   setFlagsFromString('--no-concurrent-array-buffer-sweeping');
   setFlagsFromString('--no-memory-reducer');
+}
+
+/** Node cannot exit while one of its threads is stuck in a driver, as it is with a frozen JACK server. */
+function abandonDevice(display: Display | undefined): void {
+  display?.close();
+  report('the sound device does not answer, so it is left as it is');
+  process.kill(process.pid, 'SIGKILL');
 }
 
 export async function join(url: string, { inputGain = 0, stay, quiet, ...flags }: JoinFlags): Promise<void> {
@@ -48,9 +57,13 @@ export async function join(url: string, { inputGain = 0, stay, quiet, ...flags }
   });
   client.setInputGain(gainOf(inputGain));
   const isShown = hasDevice && !quiet && stderr.isTTY && process.env.TERM !== 'dumb';
-  const display = isShown ? new Display(client, inputGain) : undefined;
+  const leave = (): void => {
+    if (hasDevice) setTimeout(() => abandonDevice(display), LEAVING_MS).unref();
+    void client.leave();
+  };
+  const display = isShown ? new Display(client, inputGain, leave) : undefined;
   narrate(client, display?.say ?? report, quiet ?? false);
-  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => void client.leave());
+  for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, leave);
   if (!hasDevice) connectPipes(client, { listens: listen !== false, stays: stay ?? false });
   try {
     await once(client, 'close');
