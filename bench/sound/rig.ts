@@ -20,9 +20,10 @@ export function useJackServer(name: string): void {
 
 /** Gives the first result that is not undefined. */
 export async function waitFor<Value>(what: string, look: () => Promise<Value | undefined>): Promise<Value> {
-  for (const end = Date.now() + PATIENCE_MS; Date.now() < end; await sleep(200)) {
+  for (const end = Date.now() + PATIENCE_MS; Date.now() < end;) {
     const value = await look().catch(() => undefined);
     if (value !== undefined) return value;
+    await sleep(200);
   }
   throw new Error(`waited in vain for ${what}`);
 }

@@ -188,7 +188,12 @@ export class JackDevice implements SoundDevice {
 
   private planConnections(): [from: string, to: string][] {
     const { channels, inputChannels, outputChannels } = this.request;
-    const plan = (side: 'input' | 'output', ports: Pointer[], theirs: string[], chosen?: readonly number[]) =>
+    const plan = (
+      side: 'input' | 'output',
+      ports: Pointer[],
+      theirs: string[],
+      chosen?: readonly number[],
+    ): [string, string][] =>
       (ports.length > 0 ? planRoutes(side, channels, theirs.length, chosen) : []).map(
         ({ ours, card }): [string, string] => {
           const own = this.jack.portName(ports[ours]);

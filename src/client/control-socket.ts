@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { ClientRequest, IncomingMessage } from 'node:http';
-import type { TLSSocket } from 'node:tls';
+import { TLSSocket } from 'node:tls';
 import { WebSocket } from 'ws';
 import { SILENCE_LIMIT_MS } from '../../transport/client/core.js';
 import type { ClientMessage } from '../../transport/protocol/client-messages.js';
@@ -98,7 +98,7 @@ export class ControlSocket {
   private sendIfPinned(request: ClientRequest, fingerprint: Buffer): void {
     request.once('socket', (socket) =>
       socket.once('secureConnect', () => {
-        const certificate = (socket as TLSSocket).getPeerX509Certificate();
+        const certificate = socket instanceof TLSSocket && socket.getPeerX509Certificate();
         if (certificate && createHash('sha256').update(certificate.raw).digest().equals(fingerprint)) request.end();
         else
           this.abort(failure("the server's certificate is not the one that the fingerprint names; ask for a new link"));

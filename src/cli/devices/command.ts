@@ -5,7 +5,7 @@ async function printDevices({ json }: { json?: boolean }): Promise<void> {
   const { listDevices } = await import('../../../platform/sound/index.js');
   const { devices, problems } = await listDevices();
   for (const problem of problems) report(problem);
-  if (json) return console.log(JSON.stringify(devices, null, 2));
+  if (json) return void process.stdout.write(`${JSON.stringify(devices, null, 2)}\n`);
   if (devices.length === 0) throw new Error('no sound device was found');
   const rows = [
     ['System', 'Inputs', 'Outputs', 'Rate', 'Device'],
