@@ -76,7 +76,7 @@ async function measure(page: Page, mode: RoomMode): Promise<Row> {
   await sleep(1000 * SETTLE_SECONDS);
   const readings: Reading[] = [];
   const uplink: RoomInfo['participants'][number][] = [];
-  for (let i = 0; i <= READINGS_A_SECOND * seconds; i++) {
+  for (const end = performance.now() + 1000 * seconds; performance.now() < end;) {
     await sleep(1000 / READINGS_A_SECOND);
     readings.push(await read(page));
     const { participants } = (await (await fetch(`${BASE}/v1/rooms/${mode}`)).json()) as RoomInfo;

@@ -29,11 +29,20 @@ async function startCall(t, server, { prepare, ...options } = {}) {
   return Object.assign(page, { goesOn });
 }
 
+function noteTransfer() {
+  const { postMessage } = Worker.prototype;
+  Worker.prototype.postMessage = function (message, transfer) {
+    postMessage.call(this, message, transfer);
+    window.transferred ||= transfer?.[0] instanceof RTCDataChannel;
+  };
+}
+
 t.test('a call moves to the channel, and outlives its gateway', IN_OWN_NETWORK, async (t) => {
   t.teardown(() => dropPackets(0));
   const server = await startNode(t, ['--room-threads', '2', '--webrtc-port', '13000']);
-  const call = await startCall(t, server);
+  const call = await startCall(t, server, { prepare: noteTransfer });
   await call.uses('us', 'webrtc');
+  t.ok(await call.evaluate(() => window.transferred), 'the worker holds the channel');
   t.ok(await call.goesOn());
 
   process.kill(server.gateways()[0].gatewayPid, 'SIGKILL');

@@ -35,7 +35,8 @@ async function measure(page, name, server, room) {
     readings.push({ up, ...seat });
   }
   const blocks = (kind) => readings.at(-1).blocks[kind] - readings[0].blocks[kind];
-  const average = (way, figure) => mean(readings.map((reading) => reading[way][figure]));
+  // A call that was down at some reading meets no bound.
+  const average = (way, figure) => mean(readings.map((reading) => reading[way]?.[figure] ?? NaN));
   return {
     onChannel: readings.every(({ transport }) => transport === 'webrtc'),
     // Concealment hides a lost frame from the meter, so the buffers' own counts are taken as well.
