@@ -89,47 +89,11 @@ export async function chooseSpeaker(context: AudioContext, deviceId: string): Pr
   }
 }
 
-/** How long an output must have played before it is asked for its latency. */
-const SETTLING_SECONDS = 1;
-
 /**
- * A context's output latency. Firefox can freeze for good if `outputLatency` is read while the output is starting, which
- * it does again when a microphone opens or closes. So it is read only after the output has played for a while.
+ * Firefox can freeze for good when `outputLatency` is read, also seconds after the output has started, so it is not
+ * asked. Older Safari has none.
  */
-export class OutputLatency {
-  private readonly context: AudioContext;
-  private dueAt = Infinity;
-  private seconds = 0;
-  private changes = 0;
-
-  constructor(context: AudioContext) {
-    this.context = context;
-    this.putOff();
-  }
-
-  get milliseconds(): number {
-    const { context } = this;
-    if (this.changes > 0 || context.state !== 'running') this.putOff();
-    if (context.currentTime >= this.dueAt) {
-      // Older Safari has none.
-      this.seconds = context.outputLatency || 0;
-      this.putOff();
-    }
-    return 1000 * (context.baseLatency + this.seconds);
-  }
-
-  /** Keeps the last reading during a change of devices. */
-  async during(change: () => Promise<void>): Promise<void> {
-    this.changes++;
-    try {
-      await change();
-    } finally {
-      this.changes--;
-      this.putOff();
-    }
-  }
-
-  private putOff(): void {
-    this.dueAt = this.context.currentTime + SETTLING_SECONDS;
-  }
+export function outputLatencyMs(context: AudioContext): number {
+  const isFirefox = navigator.userAgent.includes('Firefox/');
+  return 1000 * (context.baseLatency + (isFirefox ? 0 : context.outputLatency || 0));
 }

@@ -8,7 +8,7 @@ import { RoomError } from '../../transport/protocol/errors.js';
 import type { ParticipantStats } from '../../transport/protocol/messages.js';
 import { AdminApi } from './admin-api.js';
 import { AudioRouting } from './audio-routing.js';
-import { chooseSpeaker, constraintsOf, Microphone, OutputLatency } from './devices.js';
+import { chooseSpeaker, constraintsOf, Microphone, outputLatencyMs } from './devices.js';
 import { Emitter } from './emitter.js';
 import { FilePlayback } from './file-playback.js';
 import type { NetworkReport } from './network-messages.js';
@@ -41,7 +41,6 @@ export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
   private readonly options: JoinOptions;
   private readonly threads: Threads;
   private readonly routing: AudioRouting;
-  private readonly outputLatency: OutputLatency;
   private readonly solos: Solo;
   private latestStats: readonly ParticipantStats[] = [];
   private playback: FilePlayback | undefined;
@@ -86,7 +85,6 @@ export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
     });
     this.node = this.threads.node;
     this.routing = new AudioRouting(this.node, options.output);
-    this.outputLatency = new OutputLatency(context);
     this.solos = new Solo(this.core);
     this.on('stats', (stats) => (this.latestStats = stats));
     this.on('roster', () => {
@@ -113,7 +111,7 @@ export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
   /** The delay from one participant, or the mean over all who are heard. Undefined until there are figures. */
   delay(from?: number): DeviceDelay | undefined {
     const delay = this.core.delay(this.reception, from);
-    const deviceMs = (this.input?.latencyMs ?? 0) + this.outputLatency.milliseconds;
+    const deviceMs = (this.input?.latencyMs ?? 0) + outputLatencyMs(this.context);
     return delay && { ...delay, deviceMs, totalMs: delay.totalMs + deviceMs };
   }
 
@@ -179,12 +177,12 @@ export class RoomClient extends withRoomControls(Emitter<RoomEvents>) {
 
   /** Changes the microphone, or closes it. `channel` is by default the `inputChannel` that we joined with. */
   setMicrophone(choice: MicrophoneChoice, channel = this.options.inputChannel): Promise<void> {
-    return this.outputLatency.during(() => this.replaceInput(choice, channel));
+    return this.replaceInput(choice, channel);
   }
 
   /** Plays on the output with this id; '' is the system's. */
   setSpeaker(deviceId: string): Promise<void> {
-    return this.outputLatency.during(() => chooseSpeaker(this.context, deviceId));
+    return chooseSpeaker(this.context, deviceId);
   }
 
   /** Leaves, and closes the microphone and a context that is not the caller's. */
