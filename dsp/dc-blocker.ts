@@ -4,10 +4,12 @@ const LEAST_OFFSET = 0.005;
 /** The windows' means may differ from their average by this share of it. */
 const STEADY_SHARE = 0.15;
 const CUTOFF_HZ = 4;
+/** Audio that has shown no offset is left unwatched for this many windows. */
+const RESTING_WINDOWS = 16;
 
 /**
  * Removes a DC offset, which a faulty microphone adds and which would use up a mix's headroom. Audio passes bit for bit
- * until it has shown a steady offset for 0.4 s; from then on it goes through a high-pass filter.
+ * until it has shown a steady offset for 0.4 s, which is noticed within 2.4 s; from then on it goes through a high-pass filter.
  */
 export class DcBlocker {
   private readonly channels: number;
@@ -18,6 +20,7 @@ export class DcBlocker {
   private readonly means: Float64Array;
   private summed = 0;
   private window = 0;
+  private restingSamples = 0;
   private filtering = false;
 
   constructor(sampleRate: number, channels: number) {
@@ -31,6 +34,7 @@ export class DcBlocker {
   /** Takes `count` interleaved samples, in place. */
   process(samples: Float32Array, count: number): void {
     if (this.filtering) this.filter(samples, count);
+    else if (this.restingSamples > 0) this.restingSamples -= count;
     else this.watch(samples, count);
   }
 
@@ -49,6 +53,8 @@ export class DcBlocker {
     sums.fill(0);
     this.summed = 0;
     this.window = (this.window + 1) % WINDOWS;
+    const isClear = this.window === 0 && means.every((mean) => Math.abs(mean) <= LEAST_OFFSET);
+    if (isClear) this.restingSamples = RESTING_WINDOWS * this.windowSamples;
   }
 
   private isSteady(first: number): boolean {
