@@ -51,12 +51,14 @@ t.test('in Firefox', { ...IN_CHROMIUM, ...needs('chromium', 'firefox-esr', 'puls
     const lab = await openFirefoxPage(page.browser(), `${server.base}/?view=lab`);
     t.ok(await showsText(lab, 'Where the bits went'));
     await press(lab, 'Record');
-    await until(() => lab.evaluate(() => /Stop · [0-8] s/.test(document.body.innerText)), PATIENCE_SECONDS);
+    // PulseAudio takes about two seconds to bring the first of its sine.
+    await until(() => lab.evaluate(() => /Stop · [0-5] s/.test(document.body.innerText)), PATIENCE_SECONDS);
     await press(lab, 'Stop');
     await showsText(lab, 'Recording');
     await press(lab, 'Play');
     await lab.keyboard.press('b');
-    t.ok(await hears(lab, { [FOX]: MICROPHONE_AMPLITUDE }));
+    // The recording is mono, which the test's ears take as the left side.
+    t.ok(await hears(lab, { [FOX]: [MICROPHONE_AMPLITUDE, 0] }));
     t.same([...page.faults, ...lab.faults], []);
   });
 });
