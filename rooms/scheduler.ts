@@ -19,6 +19,8 @@ export interface SchedulerOptions {
 /** Runs the blocks of a thread's rooms when they are due, and housekeeping just after one. Nothing runs without a room. */
 export class Scheduler {
   private readonly options: SchedulerOptions;
+  /** Smallest first, so that a small room's block does not wait for a large one's. */
+  private order: Room[] = [];
   private housekeepingDue = Infinity;
   private turn = 0;
   private turnsWaited = 0;
@@ -27,12 +29,17 @@ export class Scheduler {
     this.options = options;
   }
 
-  /** Sets the alarm. To be called when a room has begun or ended, or its next block has moved closer. */
+  /** Sets the alarm. To be called when a room has begun, grown or ended, or its next block has moved closer. */
   plan(): void {
+    this.order = [...this.options.rooms.values()].sort((a, b) => a.participants.size - b.participants.size);
+    this.setAlarm();
+  }
+
+  private setAlarm(): void {
     const { clock, rooms } = this.options;
     let blockDue = Infinity;
     let urgentInput = false;
-    for (const room of rooms.values()) {
+    for (const room of this.order) {
       blockDue = Math.min(blockDue, room.blockDue);
       urgentInput ||= room.forwardsAtOnce;
     }
@@ -54,25 +61,25 @@ export class Scheduler {
       housekeep(start, (this.turn = (this.turn + 1) % HOUSEKEEPING_TURNS));
     }
     host.budget.meter.add(clock.now() - start);
-    this.plan();
+    this.setAlarm();
   };
 
   /** One block of each room that is due. A room that is behind gets its next after input has had a turn. */
   private runBlocks(now: number, udp: DatagramPort | undefined): void {
-    const { clock, host, rooms } = this.options;
+    const { clock, host } = this.options;
     let nextDue = Infinity;
     let mostMissed = 0;
-    for (const room of rooms.values()) {
+    for (const room of this.order) {
       const behindMs = now - room.blockDue;
       if (behindMs < -ROUNDING_MS) continue;
       const missed = behindMs > MAX_CATCH_UP_MS ? Math.floor(behindMs / MIX_BLOCK_MS) : 0;
       const time = room.blockDue + missed * MIX_BLOCK_MS;
       room.blockDue = time + (1000 * room.runBlock(time, missed * MIX_BLOCK)) / MIX_RATE;
+      udp?.flush();
       nextDue = Math.min(nextDue, room.blockDue);
       mostMissed = Math.max(mostMissed, missed);
     }
     if (nextDue === Infinity) return;
-    udp?.flush();
     host.counters.blocks += 1 + mostMissed;
     host.counters.lateBlocks += mostMissed + (clock.now() > nextDue ? 1 : 0);
   }

@@ -8,7 +8,7 @@ const MEETING_STEPS = [
   { size: 200, milliseconds: 45 },
   { size: 20, milliseconds: 22 },
 ];
-/** For those who do not talk, in any room, while the thread is short of CPU. */
+/** For those who do not talk, in any large room, while the thread is short of CPU. */
 const STRAINED_MS = 22;
 
 /** The bundle of somebody who is not speaking. `meetingSize` is 0 in a room without `speakers`. */

@@ -30,6 +30,8 @@ const PARK_AFTER_MS = 1000;
 const RETURN_AFTER_MS = 1000;
 /** A larger bundle makes a short gap, so it waits up to this long for a pause in which nobody hears that. */
 const BUNDLE_PATIENCE_MS = 10_000;
+/** A smaller room would save next to nothing by bundles, and may be a band that minds their delay. */
+const SHEDDING_FROM_SIZE = 20;
 
 /** Gives each participant the sum of the others. */
 export class MixRoom extends Room {
@@ -304,7 +306,8 @@ export class MixRoom extends Room {
   private bundleOf({ participant, selected, advice }: Member): number {
     const isSpeaking = this.speakers ? selected : participant.talking && !participant.muted;
     if (isSpeaking) return advice.bundle;
-    return Math.max(advice.bundle, listenerBundle(participant.request, this.meetingSize, this.host.budget.strained));
+    const sheds = this.host.budget.strained && this.participants.size >= SHEDDING_FROM_SIZE;
+    return Math.max(advice.bundle, listenerBundle(participant.request, this.meetingSize, sheds));
   }
 
   /** The last of a member that has left and whose audio has died away. */

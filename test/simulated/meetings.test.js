@@ -176,14 +176,20 @@ t.test('a client that knows no partial roster is told of everybody', async (t) =
   );
 });
 
-t.test('a thread that is short of CPU bundles its listeners, but not its talkers', async (t) => {
-  const room = await Simulation.start();
-  const [listener, fixed] = [await room.joinBare({ adapt: true }), await room.joinBare()];
-  const sizes = [];
-  await room.join({ signal: tone(500), transport: 'udp', down: (size) => (sizes.push(size), 1) });
-  room.every(10, () => room.engine.registry.budget.meter.add(7));
-  await room.run(3000);
-  for (const list of [listener.packets, fixed.packets, sizes]) list.length = 0;
-  await room.run(1600);
-  t.same([listener.packets.length, fixed.packets.length, sizes.filter((size) => size > 12).length], [75, 300, 300]);
-});
+t.test(
+  "a thread that is short of CPU bundles a large room's listeners, but not its talkers or a small room",
+  async (t) => {
+    const room = await Simulation.start();
+    const [listener, fixed] = [await room.joinBare({ adapt: true }), await room.joinBare()];
+    const inSmallRoom = await room.joinBare({ adapt: true, room: 'band' });
+    for (let i = 0; i < 20; i++) await room.joinBare();
+    const sizes = [];
+    await room.join({ signal: tone(500), transport: 'udp', down: (size) => (sizes.push(size), 1) });
+    room.every(10, () => room.engine.registry.budget.meter.add(7));
+    await room.run(3000);
+    for (const list of [listener.packets, fixed.packets, inSmallRoom.packets, sizes]) list.length = 0;
+    await room.run(1600);
+    t.same([listener.packets.length, fixed.packets.length, sizes.filter((size) => size > 12).length], [75, 300, 300]);
+    t.equal(inSmallRoom.packets.length, 300);
+  },
+);
