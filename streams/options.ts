@@ -24,7 +24,7 @@ import { isCompanded, SAMPLE_FORMATS, type SampleCoding, type SampleFormat } fro
 import { WAV_SAMPLE_FORMATS } from './wav/writer.js';
 
 /** The formats that we write ourselves. */
-export const FILE_FORMATS = ['celt', 'wav', 'opus', 'pcm'] as const;
+const FILE_FORMATS = ['celt', 'wav', 'opus', 'pcm'] as const;
 export type FileFormat = (typeof FILE_FORMATS)[number];
 
 /** Those, and the ones that ffmpeg writes. */

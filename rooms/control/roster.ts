@@ -2,7 +2,7 @@ import type { ServerMessage } from '../../transport/protocol/messages.js';
 import type { Participant } from '../participants/participant.js';
 
 /** A partial roster lists this many. A room of up to this size is small, and everybody is told everything. */
-export const MAX_LISTED = 50;
+const MAX_LISTED = 50;
 
 function sendTo(audience: Iterable<Participant>, message: ServerMessage): void {
   const json = JSON.stringify(message);

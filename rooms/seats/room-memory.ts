@@ -8,7 +8,7 @@ import { type Rulings, type Ticket, TICKET_LIFE_MS } from './ticket.js';
 const MAX_ENTRIES = 5000;
 const MAX_RULINGS_IN_TICKET = 32;
 /** How long bans outlast the room. */
-export const BAN_LIFE_MS = 24 * 3600_000;
+const BAN_LIFE_MS = 24 * 3600_000;
 
 export function dropOldest<Key>(table: Map<Key, unknown> | Set<Key>, most = MAX_ENTRIES): void {
   for (const key of table.keys()) {

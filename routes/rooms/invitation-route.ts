@@ -4,6 +4,7 @@ import { RoomError } from '../../transport/protocol/errors.js';
 import { grantOf, needsRight, signerOf } from '../auth/guard.js';
 import { createInvitation } from '../auth/tokens.js';
 import { BODY_LIMIT, ROOM_TAGS, type RoomRoutes } from './context.js';
+import { onlyFieldsOf } from './known-fields.js';
 import { InvitationAnswer, InvitationBody, refusals, RoomParams } from './schemas.js';
 
 export const invitationRoute: RoomRoutes = (app) => {
@@ -16,7 +17,7 @@ export const invitationRoute: RoomRoutes = (app) => {
   };
   app.post<{ Params: { room: string }; Body: Static<typeof InvitationBody> }>(
     '/v1/rooms/:room/invitations',
-    { schema, bodyLimit: BODY_LIMIT, onRequest: needsRight('admin') },
+    { schema, bodyLimit: BODY_LIMIT, onRequest: needsRight('admin'), preValidation: onlyFieldsOf(InvitationBody) },
     async (request, reply) => {
       const { room } = request.params;
       const signer = signerOf(request);

@@ -4,6 +4,7 @@ import type { Static, TSchema } from 'typebox';
 import type { ParticipantRef } from '../../rooms/service.js';
 import { checkRight, grantOf, needsRight } from '../auth/guard.js';
 import { BODY_LIMIT as bodyLimit, ROOM_TAGS as tags, type RoomRoutes } from './context.js';
+import { onlyFieldsOf } from './known-fields.js';
 import * as Schemas from './schemas.js';
 
 /** Types the requests from their schemas. The answers have no body, which a schema cannot say. */
@@ -52,7 +53,8 @@ export const moderationRoutes: RoomRoutes = (scope, { rooms }) => {
     params: Schemas.RoomParams,
     body: Schemas.RoomBody,
   };
-  app.patch('/v1/rooms/:room', { schema: room, bodyLimit, onRequest }, async (request, reply) => {
+  const preValidation = onlyFieldsOf(Schemas.RoomBody);
+  app.patch('/v1/rooms/:room', { schema: room, bodyLimit, onRequest, preValidation }, async (request, reply) => {
     const { locked, muted } = request.body;
     await rooms.changeRoom({ room: request.params.room, locked, muted });
     return reply.code(204).send();

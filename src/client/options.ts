@@ -63,7 +63,7 @@ export interface JoinSettings extends JoinPlan, Credentials {
 }
 
 const URL_OPTIONS = [...COMMON_OPTIONS, 'transport', 'sampleRate', 'redundancy', 'srtp'];
-export const JOIN_OPTION_NAMES = [...URL_OPTIONS, ...DEVICE_OPTIONS, 'live', 'ca', 'fingerprint', 'outputBacklog'];
+const JOIN_OPTION_NAMES = [...URL_OPTIONS, ...DEVICE_OPTIONS, 'live', 'ca', 'fingerprint', 'outputBacklog'];
 const DEVICE_DEFAULTS = { transport: 'udp', buffer: 'music' };
 
 export function resolveJoinOptions(address: string | URL, options: JoinOptions): JoinSettings {

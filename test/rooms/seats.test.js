@@ -69,6 +69,9 @@ t.test('an admin can ban, lock and mute all over HTTP, and a guest cannot', asyn
   ]) {
     t.match(await call(method, path, body, link), { status: 403 });
   }
+  t.match(await call('PATCH', 'hall', { lock: true }), { status: 400, message: /"lock"; use locked/ });
+  t.match(await call('POST', 'hall/invitations', { right: ['listen'] }), { status: 400, message: /use rights/ });
+  t.match(await call('POST', 'hall/invitations'), { status: 201 });
   await call('POST', 'hall/bans', { sub: 'rude' });
   await named.next('error', { code: 'REMOVED' });
   t.match((await join(await tokenFor({ subject: 'rude', expiresIn: 99 }))).first, { code: 'BANNED' });

@@ -11,6 +11,7 @@ import {
   openTalker,
   openUdp,
   startCli,
+  startServer,
   startServerProcess,
   tonePcm,
   until,
@@ -108,4 +109,14 @@ t.test("join passes its flags on, and shows others' chat as plain text", async (
   join.stderr.on('data', (chunk) => (said += chunk));
   other.chat('one\u202e\ntwo');
   t.ok(await until(() => said.includes('<bass> one two\n')));
+});
+
+t.test('join says when a host mutes it, even if it is quiet', async (t) => {
+  const own = await startServer(t);
+  const join = startCli(t, ['join', own.url('hushed'), '--quiet', '--no-listen']);
+  let said = '';
+  join.stderr.on('data', (text) => (said += text));
+  const { id } = await until(async () => (await own.roster('hushed'))[0]);
+  await own.call('PATCH', `/v1/rooms/hushed/participants/${id}`, { muted: true });
+  t.ok(await until(() => said.includes('a host has muted you')));
 });

@@ -7,9 +7,9 @@
 import { readUint16, writeUint32 } from '../../common/bytes.js';
 import { RTP_HEADER_BYTES, type RtpPacket } from './packet.js';
 
-export const AUDIO_LEVEL_ID = 1;
+const AUDIO_LEVEL_ID = 1;
 /** Levels are RMS in dB below full scale, without the sign. This one is digital silence. */
-export const SILENT_LEVEL = 127;
+const SILENT_LEVEL = 127;
 export const NO_LEVEL = -1;
 const ONE_BYTE_PROFILE = 0xbede;
 const END_OF_ELEMENTS = 15;

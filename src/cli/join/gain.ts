@@ -2,7 +2,7 @@
 
 export const INPUT_GAIN_DB = { min: -40, max: 24 } as const;
 /** Below the least, a fader is off. */
-export const FADER_DB = { min: -40, max: 12 } as const;
+const FADER_DB = { min: -40, max: 12 } as const;
 export const STEP_DB = 2;
 
 export const gainOf = (db: number): number => 10 ** (db / 20);

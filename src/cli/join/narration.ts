@@ -7,7 +7,7 @@ export const nameOf = ({ name, id }: { name: string; id: number }): string => on
 export const describeDevice = ({ name, sampleRate, period }: DeviceState): string =>
   `${name}, ${sampleRate} Hz, ${period} samples`;
 
-/** Says what happens in the room. A `quiet` one still gives warnings, and tells of recording. */
+/** Says what happens in the room. A `quiet` one still gives warnings, and tells of recording and of a host's mute. */
 export function narrate(client: RoomClient, say: (line: string) => void, quiet: boolean): void {
   const mention = quiet ? (): void => undefined : say;
   const welcomed = (): void =>
@@ -25,6 +25,14 @@ export function narrate(client: RoomClient, say: (line: string) => void, quiet: 
     if (state.recording !== recording) say(state.recording ? 'recording has started' : 'recording has stopped');
     ({ recording } = state);
   });
+  let silenced = false;
+  const checkOwnMute = (): void => {
+    const now = client.participants.find(({ id }) => id === client.id)?.mutedByAdmin ?? false;
+    if (now !== silenced) say(now ? 'a host has muted you' : 'a host has lifted your mute');
+    silenced = now;
+  };
+  checkOwnMute();
+  client.on('updated', checkOwnMute).on('reconnected', checkOwnMute);
   client.on('reconnected', welcomed);
   client.on('reconnecting', ({ message }) => mention(`${message}; reconnecting`));
   client.on('joined', (participant) => mention(`${nameOf(participant)} joined`));

@@ -15,7 +15,9 @@ export class Meters {
   /** Returns the way to take it out again. */
   add(id: number, cover: HTMLElement): () => void {
     this.covers.set(id, cover);
-    return () => void (this.covers.get(id) === cover && this.covers.delete(id));
+    return () => {
+      if (this.covers.get(id) === cover) this.covers.delete(id);
+    };
   }
 
   show(levels: readonly Level[]): void {
