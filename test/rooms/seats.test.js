@@ -1,4 +1,4 @@
-// Seats and moderation through the real routes, with tokens. test/simulated/seats.test.js has their logic.
+// Seats and moderation through the real routes, with tokens. test/simulated/seats.slow.test.js has their logic.
 import { once } from 'node:events';
 import { connect, createServer as createTcpServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
