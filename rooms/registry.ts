@@ -1,5 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { Clock } from '../common/clock.js';
+import { dropOldest } from '../common/drop-oldest.js';
 import type { RoomError } from '../transport/protocol/errors.js';
 import { CpuBudget } from './admission/cpu-budget.js';
 import type { RoomLimits } from './admission/limits.js';
@@ -8,7 +9,7 @@ import type { Participant } from './participants/participant.js';
 import type { DatagramPort } from './paths/udp-endpoint.js';
 import type { Room, RoomHost, RoomTap } from './room.js';
 import { Scheduler } from './scheduler.js';
-import { dropOldest, type RoomMemory } from './seats/room-memory.js';
+import type { RoomMemory } from './seats/room-memory.js';
 import { createCounters } from './service.js';
 
 /** The memories of so many rooms that have ended are kept. Beyond it, the oldest is forgotten. */

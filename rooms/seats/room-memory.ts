@@ -1,3 +1,4 @@
+import { dropOldest } from '../../common/drop-oldest.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import type { JoinRequest } from '../service.js';
 import type { Holder } from './holder.js';
@@ -9,13 +10,6 @@ const MAX_ENTRIES = 5000;
 const MAX_RULINGS_IN_TICKET = 32;
 /** How long bans outlast the room. */
 const BAN_LIFE_MS = 24 * 3600_000;
-
-export function dropOldest<Key>(table: Map<Key, unknown> | Set<Key>, most = MAX_ENTRIES): void {
-  for (const key of table.keys()) {
-    if (table.size <= most) return;
-    table.delete(key);
-  }
-}
 
 /** A room's seats, taken and vacant, and who may not come in. It outlasts the room, for those who are still to return. */
 export class RoomMemory {
@@ -94,8 +88,8 @@ export class RoomMemory {
     this.seats.delete(seat.number);
     this.seats.set(id, seat).set(seat.number, seat);
     if (seat.holder?.personal) this.personalSeats.set(seat.holder.id, seat);
-    dropOldest(this.seats);
-    dropOldest(this.personalSeats);
+    dropOldest(this.seats, MAX_ENTRIES);
+    dropOldest(this.personalSeats, MAX_ENTRIES);
   }
 
   /** Nobody can come back to this seat. */
@@ -104,12 +98,12 @@ export class RoomMemory {
   }
 
   remove({ number }: Seat): void {
-    dropOldest(this.removed.add(number));
+    dropOldest(this.removed.add(number), MAX_ENTRIES);
     this.touch();
   }
 
   setBanned({ id }: Holder, banned: boolean): void {
-    if (banned) dropOldest(this.banned.add(id));
+    if (banned) dropOldest(this.banned.add(id), MAX_ENTRIES);
     else this.banned.delete(id);
     this.touch();
   }
@@ -134,8 +128,8 @@ export class RoomMemory {
     if (!(changedAt > this.changedAt)) return relocks;
     this.changedAt = changedAt;
     this.locked = locked;
-    for (const seat of removed) dropOldest(this.removed.add(seat));
-    for (const holder of banned) dropOldest(this.banned.add(holder));
+    for (const seat of removed) dropOldest(this.removed.add(seat), MAX_ENTRIES);
+    for (const holder of banned) dropOldest(this.banned.add(holder), MAX_ENTRIES);
     return true;
   }
 

@@ -1,3 +1,4 @@
+import { dropOldest } from '../../common/drop-oldest.js';
 import type { FaderSetting } from '../../dsp/mixer.js';
 import type { SeatFader } from '../../transport/protocol/messages.js';
 import type { Holder } from './holder.js';
@@ -32,9 +33,6 @@ export class Seat {
     const { faders } = this;
     faders.delete(seat);
     if (gain !== (seat === this.number ? 0 : 1) || pan !== 0) faders.set(seat, { gain, pan });
-    for (const oldest of faders.keys()) {
-      if (faders.size <= MAX_FADERS) break;
-      faders.delete(oldest);
-    }
+    dropOldest(faders, MAX_FADERS);
   }
 }

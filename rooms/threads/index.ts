@@ -1,9 +1,9 @@
 // Rooms outside the main thread. Each room lives in one thread, and each thread has a UDP port of its own: Node cannot steer
 // the datagrams of one port to a chosen thread, and passing them on would cost as much as it saves.
+import { dropOldest } from '../../common/drop-oldest.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { overloaded } from '../admission/cpu-budget.js';
 import { MAX_ENDED_ROOMS } from '../registry.js';
-import { dropOldest } from '../seats/room-memory.js';
 import { overLimit } from '../admission/limits.js';
 import { noSuchRoom } from '../room.js';
 import { createCounters, LOAD_PER_ROOM } from '../service.js';

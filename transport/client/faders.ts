@@ -1,3 +1,4 @@
+import { dropOldest } from '../../common/drop-oldest.js';
 import type { FaderSetting } from '../../dsp/mixer.js';
 import type { Welcome } from '../protocol/messages.js';
 
@@ -17,10 +18,7 @@ export class Faders {
     const { settings } = this;
     settings.delete(seat);
     settings.set(seat, setting);
-    for (const oldest of settings.keys()) {
-      if (settings.size <= MAX_FADERS) return;
-      settings.delete(oldest);
-    }
+    dropOldest(settings, MAX_FADERS);
   }
 
   /** Takes over the faders of a resumed seat, unless we have moved them since. Returns those that the server lacks. */
