@@ -220,3 +220,25 @@ t.test('a stock SRTP receiver that starts after the sequence number has wrapped 
   await room.run(10_000);
   t.ok(opens(welcome.udp.srtp, seat.packets.at(-1)));
 });
+
+for (const mode of ['mix', 'relay']) {
+  t.test(`${mode}: a stream keeps its figures through a stall, and loses them when it has ended`, async (t) => {
+    const room = await Simulation.start();
+    const talker = await room.join({ mode, signal: tone(1300), keeps: false });
+    const stalling = () => Math.max(2, 250 - (room.now % 1000));
+    const client = await room.join({ transport: 'udp', maxBufferMs: 20, keeps: false, down: stalling });
+    await room.run(5000);
+    const losses = [];
+    while (losses.length < 40) {
+      await room.run(50);
+      losses.push(client.core.reception[0]?.loss);
+    }
+    t.ok(
+      losses.every((loss) => loss > 0.1),
+      losses.join(),
+    );
+    (mode === 'mix' ? client : talker).online = false;
+    await room.run(2000);
+    t.same(client.media.receiver.reports(), []);
+  });
+}

@@ -105,10 +105,10 @@ export class Receiver {
     out.set(this.output.render());
   }
 
-  /** The state of each stream that is playing. */
+  /** The state of each live stream. One that stalls stays in the list, since its figures matter most then. */
   reports(): StreamReport[] {
-    const playing = this.heard.filter(({ buffer }) => !buffer.idle);
-    return playing.map(({ id, buffer: { jitterMs, loss, bufferMs } }) => ({ id, jitterMs, loss, bufferMs }));
+    const live = this.heard.filter(({ buffer }) => buffer.live);
+    return live.map(({ id, buffer: { jitterMs, loss, bufferMs } }) => ({ id, jitterMs, loss, bufferMs }));
   }
 
   /** Each stream's peak since the last call. A relaying server decodes nothing, so levels come from here. */

@@ -23,6 +23,8 @@ const LEAP_ABOVE_MS = 100;
 const NOISE_MS = 4000;
 const LONGEST_NOISE_MS = 20000;
 const NOISE_FADE_MS = 500;
+/** A stream counts as live for so long after its last audio, which outlasts a stall. */
+const LIVE_MS = 1000;
 
 /** What an input buffer tells about its stream. */
 export interface Reception {
@@ -88,6 +90,7 @@ export class JitterBuffer implements Reception {
   private stallEnd = -Infinity;
   private lastAudio = -Infinity;
   private noiseEnd = -Infinity;
+  private liveEnd = -Infinity;
   private lastTransit = NaN;
   private meanTransit = 0;
   /** A transit that packets have lately had while the reader kept time. */
@@ -120,6 +123,11 @@ export class JitterBuffer implements Reception {
     return !this.queue.first && (!this.playing || this.concealmentIsOver);
   }
 
+  /** Audio is playing, or came a moment ago. */
+  get live(): boolean {
+    return !this.idle || this.nextRead < this.liveEnd;
+  }
+
   /** Takes a copy of the packet's frames. False if its payload is malformed. */
   push(packet: RtpPacket, arrival: number): boolean {
     if (!blocks.parse(packet)) return false;
@@ -144,6 +152,7 @@ export class JitterBuffer implements Reception {
     }
     this.lastAudio = arrival;
     this.noiseEnd = arrival + NOISE_MS;
+    this.liveEnd = arrival + LIVE_MS;
     this.schedule.noteFrame(samples);
     // Waiting for the oldest copy is what lets redundancy mend a loss.
     const repairMs = (this.enqueue(packet, samples) - lead) / samplesPerMs;
