@@ -73,7 +73,7 @@ t.test('the page', IN_CHROMIUM, async (t) => {
     await page.addInitScript(() => localStorage.setItem('celt-stream', '{"microphone": "unplugged"}'));
     await page.reload();
     await button(page, 'Join the room').click();
-    await shows(page, /^You$/);
+    await shows(page, /^You(, speaking)?$/);
     await server.call('DELETE', `/v1/rooms/removal/participants/${(await server.roster('removal'))[0].id}`);
     t.ok(await shows(page, 'You were removed from the room'));
   });

@@ -80,13 +80,17 @@ export async function openPage(t, browser, url, { deviceRate, prepare, ...option
 }
 
 export const button = (page, name) => page.getByRole('button', { name, exact: true });
-export const shows = (page, text) =>
-  page
-    .getByText(text)
-    .filter({ visible: true })
-    .first()
-    .waitFor()
-    .then(() => true);
+
+/** Waits for the text. If it never comes, the error has what the page says instead. */
+export async function shows(page, text) {
+  try {
+    await page.getByText(text).filter({ visible: true }).first().waitFor();
+    return true;
+  } catch (cause) {
+    const instead = (await page.locator('body').innerText()).replace(/\s+/g, ' ');
+    throw new Error(`the page does not show ${text}, but: ${instead}`, { cause });
+  }
+}
 
 export const slider = (page, name) => page.getByRole('slider', { name, exact: true });
 export const row = (page, name) => page.locator('.person').filter({ has: page.getByText(name, { exact: true }) });
