@@ -2,6 +2,7 @@
 // sources that it wants at another gain than one, which as a rule is just its own.
 import { type HeapDoubles, heapDoubles, heapFloats, heapView, kernels } from './kernels/index.js';
 import { fade, FADE_MS } from './fade.js';
+import { levelOfPeak } from './level.js';
 import { Limiter } from './limiter.js';
 
 export interface FaderSetting {
@@ -47,9 +48,9 @@ export class MixSource {
 
   /** The highest magnitude since the last call, in whole dB below full scale; -100 for silence. */
   takeLevel(): number {
-    const level = Math.max(-100, Math.round(20 * Math.log10(this.peak)));
+    const level = levelOfPeak(this.peak);
     this.peak = 0;
-    return level + 0;
+    return level;
   }
 }
 

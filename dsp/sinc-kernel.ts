@@ -1,4 +1,5 @@
 // Kaiser-windowed sinc filters, as tables with a row of weights for each fraction of a sample.
+import { dropOldest } from '../common/drop-oldest.js';
 import { type HeapFloats, heapFloats } from './kernels/index.js';
 import { DRIFT_TAPS } from './kernels/constants.js';
 
@@ -63,10 +64,7 @@ function designOnce(...parameters: Parameters<typeof design>): SincKernel {
   const key = parameters.join();
   const kernel = kept.get(key) ?? design(...parameters);
   kept.set(key, kernel);
-  for (const oldest of kept.keys()) {
-    if (kept.size <= MAX_KEPT) break;
-    kept.delete(oldest);
-  }
+  dropOldest(kept, MAX_KEPT);
   return kernel;
 }
 

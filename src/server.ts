@@ -2,8 +2,8 @@ import type { SecureContextOptions } from 'node:tls';
 import swagger from '@fastify/swagger';
 import swaggerUi from '@fastify/swagger-ui';
 import Fastify, { type FastifyInstance, type FastifyServerOptions, type RegisterOptions } from 'fastify';
-import { unknownOptionWarnings } from '../common/options.js';
 import { guardListen } from '../platform/http/listen-guard.js';
+import { emitOptionWarnings } from '../platform/option-warnings.js';
 import { describeRequest, isLoopback, secretOf } from '../routes/auth/guard.js';
 import { commonError, sendError } from '../routes/errors.js';
 import { healthRoutes } from '../routes/health.js';
@@ -54,14 +54,6 @@ function refuseUnlessLoopback(host: string): Error | undefined {
   );
 }
 
-/** Warns in the log, or without one as a process warning. */
-function warnOfUnknown(app: FastifyInstance, options: ServerOptions): void {
-  for (const message of unknownOptionWarnings(options, OPTION_NAMES, OPTION_ALIASES)) {
-    if (options.logger) app.log.warn(`createServer: ${message}`);
-    else process.emitWarning(`createServer: ${message}`, { code: 'CELT_UNKNOWN_OPTION' });
-  }
-}
-
 /** The whole server, not yet listening. An unknown option is ignored, with a warning that names the nearest known one. */
 export function createServer(options: ServerOptions = {}): FastifyInstance {
   // Unknown options go no further, or the routes would warn of them again.
@@ -73,7 +65,8 @@ export function createServer(options: ServerOptions = {}): FastifyInstance {
   const settings = { logger: withoutQueries(logger), trustProxy, frameworkErrors: sendError };
   // An HTTPS server has all that is used of an HTTP one, so one type serves for both.
   const app = Fastify({ ...settings, ...(https && { https }) } as FastifyServerOptions);
-  warnOfUnknown(app, options);
+  const log = options.logger ? app.log : undefined;
+  emitOptionWarnings('createServer', options, OPTION_NAMES, { aliases: OPTION_ALIASES, log });
   const secret = secretOf(routesOptions);
   if (!secret && !routesOptions.allowInsecure) guardListen(app, refuseUnlessLoopback);
   if (secret && secret.length < ADVISED_SECRET_LENGTH) {

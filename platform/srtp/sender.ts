@@ -70,11 +70,6 @@ export class SrtpSender {
     return this.protectInPlace(copy, length) > 0 ? copy : Buffer.alloc(0);
   }
 
-  /** The rollover count of the source's newest packet, which a receiver that starts late needs; 0 before the first. */
-  rolloverCount(ssrc: number): number {
-    return Math.floor((this.sources.get(ssrc)?.highest ?? 0) / SEQUENCES);
-  }
-
   /** The source has left. Should it come back, its indexes go on. */
   forget(ssrc: number): void {
     this.sources.retire(ssrc);

@@ -1,3 +1,5 @@
+import { dropOldest } from '../../common/drop-oldest.js';
+
 /** So many sources that have left are remembered. Beyond that, the one that left first is dropped. */
 const MAX_DEPARTED = 256;
 
@@ -35,10 +37,7 @@ export class SourceTable<Source> {
     this.last = undefined;
     const departed = (this.departed ??= new Map<number, Source>());
     departed.set(key, source);
-    for (const oldest of departed.keys()) {
-      if (departed.size <= MAX_DEPARTED) break;
-      departed.delete(oldest);
-    }
+    dropOldest(departed, MAX_DEPARTED);
   }
 
   private bringBack(key: number): Source | undefined {

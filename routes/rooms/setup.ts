@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify';
-import { unknownOptionWarnings } from '../../common/options.js';
+import { emitOptionWarnings } from '../../platform/option-warnings.js';
 import type { Directory } from '../../rooms/directory/index.js';
 import { type EngineOptions, RoomEngine } from '../../rooms/engine.js';
 import { DEFAULT_ROOM_LIMITS, resolveRoomLimits, type RoomLimitOptions } from '../../rooms/admission/limits.js';
@@ -96,9 +96,7 @@ export async function setUpRooms(
   secret: string | undefined,
 ): Promise<RoomRoutesOptions> {
   const { udpPort = 0, udpHost, publicHost, redis } = options;
-  for (const message of unknownOptionWarnings(options, ROOMS_OPTION_NAMES)) {
-    process.emitWarning(`rooms: ${message}`, { code: 'CELT_UNKNOWN_OPTION' });
-  }
+  emitOptionWarnings('rooms', options, ROOMS_OPTION_NAMES);
   const limits = resolveRoomLimits(options);
   const log: EngineOptions['log'] = (fields, message) => scope.log.info(fields, message);
   const webrtc = new WebRtc(options, hostForUdp, scope.log);

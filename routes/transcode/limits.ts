@@ -1,5 +1,5 @@
 import { availableParallelism } from 'node:os';
-import { unknownOptionWarnings } from '../../common/options.js';
+import { emitOptionWarnings } from '../../platform/option-warnings.js';
 
 export interface TranscodeLimits {
   /** Bytes in one HTTP request's body. */
@@ -29,9 +29,7 @@ export const DEFAULT_LIMITS: TranscodeLimits = {
 
 export function resolveLimits(options: TranscodeLimitOptions = {}): TranscodeLimits {
   const limits = { ...DEFAULT_LIMITS };
-  for (const message of unknownOptionWarnings(options, Object.keys(limits))) {
-    process.emitWarning(`transcode: ${message}`, { code: 'CELT_UNKNOWN_OPTION' });
-  }
+  emitOptionWarnings('transcode', options, Object.keys(limits));
   for (const name of Object.keys(limits) as (keyof TranscodeLimits)[]) {
     const value = options[name] ?? limits[name];
     if (typeof value !== 'number' || !(value > 0)) {

@@ -1,4 +1,4 @@
-import { unknownOptionWarnings } from '../../common/options.js';
+import { emitOptionWarnings } from '../../platform/option-warnings.js';
 import {
   COMMON_OPTIONS,
   type CommonJoinOptions,
@@ -73,9 +73,7 @@ export function resolveJoinOptions(address: string | URL, options: JoinOptions):
   if (fingerprint && link.url.protocol !== 'wss:') {
     throw new RoomError('BAD_REQUEST', 'a fingerprint needs a URL that starts with https or wss');
   }
-  for (const message of unknownOptionWarnings(options, JOIN_OPTION_NAMES, { rate: 'sampleRate' })) {
-    process.emitWarning(`joinRoom: ${message}`, { code: 'CELT_UNKNOWN_OPTION' });
-  }
+  emitOptionWarnings('joinRoom', options, JOIN_OPTION_NAMES, { aliases: { rate: 'sampleRate' } });
   const { url, buffer } = planJoin(link.url, options, URL_OPTIONS, options.device ? DEVICE_DEFAULTS : {});
   const query = url.searchParams;
   // In a header, the token stays out of proxies' logs.

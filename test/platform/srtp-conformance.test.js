@@ -131,6 +131,5 @@ t.test('libsrtp joins late, given the rollover count', needs('gst-launch-1.0'), 
     Array.from({ length: 101 }, (_, i) => packetOf(20, 2000 * i)),
   );
   const packets = [200_001, 200_002].map((sequence) => packetOf(60, sequence));
-  t.equal(sender.rolloverCount(SSRC), 3);
   t.same(asHex(decryptWithLibsrtp(t, protectAll(sender, packets), 3)), asHex(packets));
 });

@@ -100,7 +100,6 @@ t.test('packets keep their sequence numbers, and a repeated or very old one is r
   const sender = new SrtpSender(key);
   const sent = wireNumbers(sender, [65534, 1, 65535, 0, 0, 1500, 2, 1499]);
   t.same(sent, [65534, 1, 65535, 0, null, 1500, null, 1499]);
-  t.same([sender.rolloverCount(SSRC), sender.rolloverCount(5)], [1, 0]);
   t.same(wireNumbers(new SrtpSender(key), [1, 65535, 0]), [1, null, 0], 'there is no index below 0');
 });
 

@@ -1,5 +1,6 @@
 import { readUint32 } from '../../common/bytes.js';
 import { fade, FADE_MS } from '../../dsp/fade.js';
+import { levelOfPeak } from '../../dsp/level.js';
 import type { Welcome } from '../protocol/messages.js';
 import { ECHO_SSRC } from '../protocol/server-streams.js';
 import { RTP_HEADER_BYTES } from '../rtp/packet.js';
@@ -113,7 +114,7 @@ export class MediaEngine {
     if (now < this.statusDue) return;
     // A timer that comes a little early must not make every other status go missing.
     this.statusDue = Math.max(this.statusDue + STATUS_MS, now + STATUS_MS / 2);
-    const inputDb = Math.max(-100, Math.round(20 * Math.log10(this.peak))) + 0;
+    const inputDb = levelOfPeak(this.peak);
     this.peak = 0;
     this.options.onStatus({
       inputDb,
