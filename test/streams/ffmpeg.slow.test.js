@@ -94,6 +94,11 @@ t.test('files end to end give all their audio', needs('ffmpeg'), async (t) => {
     'a.flv',
     'adpcm.wav',
     'a.mka',
+    'a.tta',
+    'a.voc',
+    'a.nut',
+    'a.rm',
+    'a.sox',
   ]) {
     const file = make(name, KINDS[name]);
     const one = ffmpeg(['-i', `${folder}/${name}`, '-f', 'f32le', '-']);
@@ -103,6 +108,22 @@ t.test('files end to end give all their audio', needs('ffmpeg'), async (t) => {
   const m4a = make('a.m4a');
   t.same((await decode(join(m4a, m4a.subarray(0, 3000)))).codes, ['DAMAGED'], 'a broken later one is reported');
   t.same(readdirSync(spoolFolder), []);
+});
+
+t.test('so do formats that ffmpeg reads but cannot write', needs('ffmpeg'), async (t) => {
+  const samples = Buffer.from(Array.from({ length: 800 }, (_, i) => i % 100));
+  const chunk = (id, body) => join(id, [0, 0, body.length >> 8, body.length & 255], body);
+  const voiceHeader = Buffer.alloc(20);
+  voiceHeader.writeUInt16BE(8000, 12);
+  const fields = 'sample_rate -i 8000\nchannel_count -i 1\nsample_n_bytes -i 1\nend_head\n';
+  const files = {
+    IFF: chunk('FORM', join('8SVX', chunk('VHDR', voiceHeader), chunk('BODY', samples))),
+    'NIST SPHERE': join(`NIST_1A\n   1024\n${fields}`.padEnd(1024), samples),
+  };
+  for (const [name, file] of Object.entries(files)) {
+    const { bytes, warnings } = await decode(join(file, file));
+    t.same([bytes.length / 4, warnings], [2 * samples.length, []], name);
+  }
 });
 
 t.test('an ID3 tag may stand before any format', needs('ffmpeg'), async (t) => {
