@@ -198,7 +198,7 @@ function checkTarget(target: Target): Target {
   const { to, bitrate, profile, bitstreamVersion, sampleRate, channels, sampleFormat } = target;
   if (profile !== undefined) oneOf('profile', profile, PROFILES);
   withAudioErrors(() => resolveFormat({ bitstreamVersion }));
-  if (sampleFormat !== undefined) oneOf('sampleFormat', sampleFormat, SAMPLE_FORMATS);
+  if (sampleFormat !== undefined) oneOf('sampleFormat', sampleFormat, STORED_SAMPLE_FORMATS[to] ?? SAMPLE_FORMATS);
   if (bitrate !== undefined && !(Number.isFinite(bitrate) && bitrate > 0)) {
     throw badOption('bitrate', bitrate, 'a number of bit/s such as 64000');
   }
@@ -211,8 +211,6 @@ function checkTarget(target: Target): Target {
   }
   if (sampleRate !== undefined) checkSampleRate('sampleRate', sampleRate);
   if (channels !== undefined) checkChannels('channels', channels);
-  const sampleFormats = STORED_SAMPLE_FORMATS[to];
-  if (sampleFormat !== undefined && sampleFormats) oneOf('sampleFormat', sampleFormat, sampleFormats);
   if (to === 'flac' || to === 'mp3' || to === 'm4a') {
     const limits = ENCODER_LIMITS[to];
     if (sampleRate !== undefined && !limits.takesRate(sampleRate))

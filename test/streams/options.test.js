@@ -63,3 +63,8 @@ t.test('chosen channels are those that ffmpeg gives', needs('ffmpeg'), async (t)
   for (const selectChannels of [[], [0], 4, ['4']])
     t.throws(() => createTranscodeStream({ to: 'wav', selectChannels }), /selectChannels/);
 });
+
+t.test('a wrong sample format is answered with those of the target', async (t) => {
+  t.throws(() => createTranscodeStream({ to: 'wav', sampleFormat: 'u8' }), { message: /use s16le, s24le, s32le,/ });
+  t.throws(() => createTranscodeStream({ to: 'flac', sampleFormat: 'u8' }), { message: /use s16le, s24le$/ });
+});
