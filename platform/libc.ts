@@ -6,6 +6,11 @@ type Pointer = ArrayBufferView | null;
 export interface Libc {
   sendmmsg(descriptor: number, messages: Pointer, count: number, flags: number): number;
   recvmmsg(descriptor: number, messages: Pointer, count: number, flags: number, timeout: null): number;
+  send(descriptor: number, bytes: Pointer, length: number, flags: number): number;
+  fcntl(descriptor: number, command: number, argument: number): number;
+  epoll_create1(flags: number): number;
+  epoll_ctl(set: number, operation: number, descriptor: number, event: Pointer): number;
+  epoll_wait(set: number, events: Pointer, count: number, timeoutMs: number): number;
   setsockopt(descriptor: number, level: number, option: number, value: Pointer, length: number): number;
   clock_gettime(clock: number, time: Pointer): number;
   ppoll(descriptors: Pointer, count: number, timeout: Pointer, signals: null): number;
@@ -32,8 +37,9 @@ interface Koffi {
   address: (buffer: ArrayBuffer) => bigint;
 }
 
-/** Undefined without the package, and wherever the structures may not have the layout of little-endian 64-bit Linux. */
-export function loadLibc(): Libc | undefined {
+export const MSG_DONTWAIT = 0x40;
+
+function bind(): Libc | undefined {
   if (process.platform !== 'linux' || !['x64', 'arm64'].includes(process.arch)) return undefined;
   try {
     const koffi = createRequire(import.meta.url)('koffi') as Koffi;
@@ -41,6 +47,11 @@ export function loadLibc(): Libc | undefined {
     return {
       sendmmsg: library.func('int sendmmsg(int, void *, unsigned int, int)'),
       recvmmsg: library.func('int recvmmsg(int, void *, unsigned int, int, void *)'),
+      send: library.func('long send(int, void *, unsigned long, int)'),
+      fcntl: library.func('int fcntl(int, int, long)'),
+      epoll_create1: library.func('int epoll_create1(int)'),
+      epoll_ctl: library.func('int epoll_ctl(int, int, int, void *)'),
+      epoll_wait: library.func('int epoll_wait(int, void *, int, int)'),
       setsockopt: library.func('int setsockopt(int, int, int, void *, unsigned int)'),
       clock_gettime: library.func('int clock_gettime(int, void *)'),
       ppoll: library.func('int ppoll(void *, unsigned long, void *, void *)'),
@@ -58,3 +69,8 @@ export function loadLibc(): Libc | undefined {
     return undefined;
   }
 }
+
+let bound: { libc: Libc | undefined } | undefined;
+
+/** Undefined without the package, and wherever the structures may not have the layout of little-endian 64-bit Linux. */
+export const loadLibc = (): Libc | undefined => (bound ??= { libc: bind() }).libc;

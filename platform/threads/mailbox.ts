@@ -10,13 +10,20 @@ const RING_BYTES = 2 ** 20;
 /** Anything longer travels in pieces. */
 const PIECE_BYTES = 2 ** 16;
 const RETRY_MS = 2;
-const KIND = { audio: 0, text: 1, periodicText: 2, message: 3, piece: 4 } as const;
+const KIND = { audio: 0, text: 1, periodicText: 2, message: 3, piece: 4, sameText: 5, samePeriodicText: 6 } as const;
 /** The values of a bell that are not the descriptor of an eventfd. */
 const BELL = { silent: -1, port: -2 } as const;
 const EVENTFD_INCREMENT = new Uint8Array(BigUint64Array.of(1n).buffer);
 
-/** Turns `performance.now()` into a time that all threads share. */
-const SHARED_TIME_OFFSET = Number(process.hrtime.bigint()) / 1e6 - performance.now();
+// Any pause between the two readings makes the difference smaller, so the largest of several is the true one.
+const SHARED_TIME_OFFSET = Math.max(
+  ...Array.from({ length: 10 }, () => Number(process.hrtime.bigint()) / 1e6 - performance.now()),
+);
+/** Between `performance.now()` and a time that all threads share. */
+export const toSharedTime = (time: number): number => time + SHARED_TIME_OFFSET;
+export const fromSharedTime = (time: number): number => time - SHARED_TIME_OFFSET;
+
+const NOTHING = new Uint8Array(0);
 const packet = new PacketBuffer(8192);
 
 /** One direction: its ring, and how its reader wants to be woken. */
@@ -49,6 +56,9 @@ export class Mailbox<Outgoing extends unknown[], Incoming extends unknown[]> {
   private readonly incoming: Ring;
   private readonly overflow: { kind: number; channel: number; time: number; bytes: Uint8Array }[] = [];
   private readonly pieces: Buffer[] = [];
+  /** The latest text each way. One that goes to a whole room is sent once, and then referred to. */
+  private postedText = '';
+  private takenText = '';
   private retry: NodeJS.Timeout | undefined;
   private unannounced = false;
   private flushPending = false;
@@ -72,12 +82,13 @@ export class Mailbox<Outgoing extends unknown[], Incoming extends unknown[]> {
   }
 
   postText(channel: number, text: string, periodic: boolean): void {
-    this.write(periodic ? KIND.periodicText : KIND.text, channel, 0, Buffer.from(text));
+    if (text === this.postedText) this.write(periodic ? KIND.samePeriodicText : KIND.sameText, channel, 0, NOTHING);
+    else this.write(periodic ? KIND.periodicText : KIND.text, channel, 0, Buffer.from((this.postedText = text)));
   }
 
   /** Takes a copy. */
   postAudio(channel: number, bytes: Uint8Array, time = 0): void {
-    this.write(KIND.audio, channel, time + SHARED_TIME_OFFSET, bytes);
+    this.write(KIND.audio, channel, toSharedTime(time), bytes);
   }
 
   /** Wakes the reader, if there is news and it has asked for that. */
@@ -168,13 +179,16 @@ export class Mailbox<Outgoing extends unknown[], Incoming extends unknown[]> {
   private readonly take: RecordHandler = (kind, channel, time, bytes, start, length) => {
     const { onAudio, onText, onMessage } = this.options;
     if (kind === KIND.audio && this.pieces.length === 0 && length <= packet.bytes.length) {
-      return onAudio(channel, packet.copy(bytes, start, length), time - SHARED_TIME_OFFSET);
+      return onAudio(channel, packet.copy(bytes, start, length), fromSharedTime(time));
+    }
+    if (kind === KIND.sameText || kind === KIND.samePeriodicText) {
+      return onText(channel, this.takenText, kind === KIND.samePeriodicText);
     }
     const last = Buffer.from(bytes.subarray(start, start + length));
     if (kind === KIND.piece) return void this.pieces.push(last);
     const whole = this.pieces.length > 0 ? Buffer.concat([...this.pieces.splice(0), last]) : last;
-    if (kind === KIND.audio) onAudio(channel, whole, time - SHARED_TIME_OFFSET);
+    if (kind === KIND.audio) onAudio(channel, whole, fromSharedTime(time));
     else if (kind === KIND.message) onMessage(deserialize(whole) as Incoming);
-    else onText(channel, whole.toString(), kind === KIND.periodicText);
+    else onText(channel, (this.takenText = whole.toString()), kind === KIND.periodicText);
   };
 }

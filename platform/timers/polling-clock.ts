@@ -6,11 +6,12 @@ import { EventLoopClock } from './event-loop-clock.js';
 /** Promises and timers get a turn at least this often. */
 const EVENT_LOOP_MS = 40;
 const POLLIN = 1;
+const WATCHED = 3;
 
 /** The input of a thread, as a clock that sleeps outside the event loop has to handle it. */
 export interface PolledInput {
-  /** Puts a bell's descriptor, and any socket's, into `into`. Returns how many; -1 if the socket has none. */
-  descriptors(into: Int32Array): number;
+  /** Fills `into` with those of a bell, a socket and a set of others, or -1. False if the socket's is not known. */
+  descriptors(into: Int32Array): boolean;
   /** Before a sleep that input is to end. False if some is waiting already. */
   arm(): boolean;
   /** After a sleep. Returns true if it has left work for the event loop. */
@@ -30,9 +31,9 @@ export class PollingClock implements Clock {
   private readonly input: PolledInput;
   private readonly guard: RealtimeGuard | undefined;
   private readonly fallback = new EventLoopClock();
-  private readonly descriptors = new Int32Array(2);
+  private readonly descriptors = new Int32Array(WATCHED);
   /** A `struct pollfd` for each descriptor, and a `struct timespec`. */
-  private readonly watched = new Int32Array(new ArrayBuffer(16));
+  private readonly watched = new Int32Array(new ArrayBuffer(8 * WATCHED));
   private readonly timeout = new Int32Array(new ArrayBuffer(16));
   private time = Infinity;
   private task: (() => void) | undefined;
@@ -50,7 +51,7 @@ export class PollingClock implements Clock {
   }
 
   schedule(time: number, task: () => void, urgentInput: boolean): void {
-    if (this.input.descriptors(this.descriptors) < 0) {
+    if (!this.input.descriptors(this.descriptors)) {
       this.time = Infinity;
       return this.fallback.schedule(time, task);
     }
@@ -84,7 +85,7 @@ export class PollingClock implements Clock {
 
   private sleep(): void {
     const { input, descriptors, watched, timeout, urgentInput } = this;
-    const count = urgentInput ? Math.max(0, input.descriptors(descriptors)) : 0;
+    const count = urgentInput && input.descriptors(descriptors) ? WATCHED : 0;
     for (let i = 0; i < descriptors.length; i++) {
       watched[2 * i] = descriptors[i];
       watched[2 * i + 1] = POLLIN;

@@ -1,16 +1,14 @@
 // A connected socket for a thread that has a beat of its own. Datagrams wait in the kernel, which notes when each came,
 // until the thread asks for them: no wake-up and no object for any of them.
 import type { Socket } from 'node:dgram';
-import { koffi } from '../sound/native.js';
+import { MSG_DONTWAIT } from '../libc.js';
 import { READ_SLOTS, UdpBatches } from './batches.js';
 
-const MSG_DONTWAIT = 0x40;
 /** What is beyond this waits for the next call, so that a flood cannot hold the thread. */
 const MAX_BATCHES = 8;
 
 /** The datagram is the first `length` bytes, which are valid only during the call. */
 export type DatagramHandler = (bytes: Uint8Array, length: number, arrival: number) => void;
-type Send = (descriptor: number, bytes: Uint8Array, length: number, flags: number) => number;
 
 /** Node has no public way to stop reading a socket. If the private one moves, nothing is found and Node goes on. */
 function stopReading(socket: Socket): boolean {
@@ -20,7 +18,6 @@ function stopReading(socket: Socket): boolean {
 
 export class PolledSocket {
   private readonly batches: UdpBatches;
-  private readonly sendBytes: Send = koffi().load(null).func('long send(int, void *, unsigned long, int)');
 
   private constructor(batches: UdpBatches) {
     this.batches = batches;
@@ -34,7 +31,7 @@ export class PolledSocket {
 
   /** False if the kernel did not take it. */
   send(bytes: Uint8Array, length: number): boolean {
-    return this.sendBytes(this.batches.descriptor, bytes, length, MSG_DONTWAIT) === length;
+    return this.batches.libc.send(this.batches.descriptor, bytes, length, MSG_DONTWAIT) === length;
   }
 
   /** Hands over what is waiting, with the times of arrival by `performance.now()`. */

@@ -147,8 +147,8 @@ export class Entrance {
         if (!(error instanceof RoomError)) throw error;
         registry.expel(participant, error);
       }
-      // What has waited on the way was read by another thread.
-      registry.budget.meter.add(registry.now() - now + (arrival === undefined ? 2 * RECEIVE_COST_MS : 0));
+      // What comes with its time of arrival has not come through this thread's event loop.
+      registry.budget.meter.add(registry.now() - now + (arrival === undefined ? 2 : 0.5) * RECEIVE_COST_MS);
     }
 
     return {

@@ -1,9 +1,9 @@
+import { RateLimit } from '../../common/rate-limit.js';
 import { type ClientMessage, MAX_CONTROL_BYTES, parseClientMessage } from '../../transport/protocol/client-messages.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { SERVER_ID } from '../../transport/protocol/server-streams.js';
 import { checkSize } from '../participants/audio-intake.js';
 import type { Participant } from '../participants/participant.js';
-import { RateLimit } from '../participants/rate-limit.js';
 import type { Room } from '../room.js';
 import { changeRoom, changeSeat } from './moderation.js';
 

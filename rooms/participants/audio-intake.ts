@@ -1,4 +1,5 @@
 import { readUint16 } from '../../common/bytes.js';
+import { RateLimit } from '../../common/rate-limit.js';
 import { codecOf } from '../../transport/codecs/index.js';
 import { RoomError, type RoomErrorCode } from '../../transport/protocol/errors.js';
 import { ECHO_SSRC } from '../../transport/protocol/server-streams.js';
@@ -8,7 +9,6 @@ import { BUNDLE_PAYLOAD_TYPE, REDUNDANCY_PAYLOAD_TYPE } from '../../transport/rt
 import { COMFORT_NOISE_PAYLOAD_TYPE, TelephoneEventReader } from '../../transport/rtp/telephone-events.js';
 import type { Room } from '../room.js';
 import type { Participant } from './participant.js';
-import { RateLimit } from './rate-limit.js';
 
 const MAX_PCM_MESSAGE_BYTES = 4 * 2 ** 20;
 /** A packet counts as at least this many bytes, so that one limit covers both: 3,000 packets or 1.5 MB a second. */

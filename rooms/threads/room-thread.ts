@@ -1,11 +1,11 @@
 // The main thread's handle on one room thread.
 import { closeSync } from 'node:fs';
 import { MessageChannel, Worker } from 'node:worker_threads';
-import { createLane, Mailbox } from '../../platform/threads/mailbox.js';
+import { createLane, fromSharedTime, Mailbox } from '../../platform/threads/mailbox.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import type { EngineOptions } from '../engine.js';
-import type { Connection, JoinRequest, Membership, RecordingStart } from '../service.js';
-import type { Calls, Failure, FromThread, ThreadData, ToThread } from './messages.js';
+import type { Connection, JoinRequest, LentSocket, Membership, RecordingStart } from '../service.js';
+import type { Calls, Failure, FromThread, Measurement, ThreadData, ToThread } from './messages.js';
 
 /** A connection's round trip is passed on this often, unless it has dropped frames. */
 const MEASUREMENT_MS = 900;
@@ -30,10 +30,13 @@ export class RoomThread {
   private readonly worker: Worker;
   private readonly mailbox: Mailbox<ToThread, FromThread>;
   private readonly connections = new Map<number, Connection>();
+  private readonly lent = new Map<number, LentSocket>();
+  /** Those of one turn go in one message. */
+  private readonly measurements: Measurement[] = [];
   private readonly calls = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
   private readonly memoryChannel = new MessageChannel();
   private lastNumber = 0;
-  private bell: number | undefined;
+  private descriptors: number[] = [];
   private ended: RoomError | undefined;
 
   constructor(options: RoomThreadOptions) {
@@ -61,10 +64,11 @@ export class RoomThread {
     this.worker.on('error', (error) => (cause = error));
     this.worker.on('exit', () => {
       this.mailbox.close();
-      if (this.bell !== undefined) closeSync(this.bell);
-      if (this.ended) return;
-      this.end(new RoomError('INTERNAL', 'the server failed; its log says why'));
-      options.onCrash(cause);
+      for (const descriptor of this.descriptors) closeSync(descriptor);
+      const crashed = !this.ended;
+      if (crashed) this.end(new RoomError('INTERNAL', 'the server failed; its log says why'));
+      for (const channel of this.lent.keys()) this.take(['returned', channel, undefined]);
+      if (crashed) options.onCrash(cause);
     });
   }
 
@@ -77,7 +81,7 @@ export class RoomThread {
   }
 
   async join(request: JoinRequest, connection: Connection | undefined): Promise<Membership> {
-    const { mailbox, connections } = this;
+    const { mailbox, connections, measurements } = this;
     const channel = ++this.lastNumber;
     if (connection) connections.set(channel, connection);
     const admission = await this.call('join', { request, channel: connection && channel }).catch((error: unknown) => {
@@ -101,11 +105,17 @@ export class RoomThread {
         mailbox.postText(channel, json, false);
         holdIfCongested();
       },
-      measured(rttMs, dropped) {
+      borrow: (socket) => {
+        if (this.ended) return socket.returned();
+        this.lent.set(channel, socket);
+        mailbox.post('borrow', channel, socket.descriptor, socket.marker);
+      },
+      measured: (rttMs, dropped) => {
         const time = performance.now();
         if (dropped === told.dropped && (rttMs === null || time - told.time < MEASUREMENT_MS)) return;
         told = { time, dropped };
-        mailbox.post('measured', channel, rttMs, dropped);
+        if (measurements.push([channel, rttMs, dropped]) > 1) return;
+        queueMicrotask(() => mailbox.post('measured', measurements.splice(0)));
       },
       leave() {
         if (connections.delete(channel)) mailbox.post('leave', channel);
@@ -151,8 +161,18 @@ export class RoomThread {
         return this.options.onSize(message[1], message[2], message[3]);
       case 'load':
         return void ([, this.placementLoad, this.isFull] = message);
-      case 'bell':
-        return void (this.bell = message[1]);
+      case 'pongs':
+        for (const [channel, payload, at] of message[1]) this.lent.get(channel)?.pong(payload, fromSharedTime(at));
+        return;
+      case 'ping':
+        return this.lent.get(message[1])?.ping(message[2]);
+      case 'diverted':
+        return this.lent.get(message[1])?.text(message[2]);
+      case 'returned':
+        this.lent.get(message[1])?.returned(message[2]);
+        return void this.lent.delete(message[1]);
+      case 'descriptors':
+        return void (this.descriptors = message[1]);
       case 'log':
         return this.options.log(message[1], message[2]);
     }

@@ -5,6 +5,7 @@ import type { Mailbox } from '../../platform/threads/mailbox.js';
 import { EventLoopClock } from '../../platform/timers/event-loop-clock.js';
 import { PollingClock } from '../../platform/timers/polling-clock.js';
 import type { DatagramPort } from '../paths/udp-endpoint.js';
+import type { BorrowedSockets } from './borrowed-sockets.js';
 import type { FromThread, ToThread } from './messages.js';
 
 const EFD_NONBLOCK_CLOEXEC = 0x80800;
@@ -12,20 +13,27 @@ const EFD_NONBLOCK_CLOEXEC = 0x80800;
 export interface ThreadClockOptions {
   readonly realtime: boolean;
   readonly mailbox: Mailbox<FromThread, ToThread>;
+  readonly sockets: BorrowedSockets | undefined;
   readonly udp: () => DatagramPort | undefined;
   /** Whether a call is under way, whose promises need the event loop. */
   readonly hasCalls: () => boolean;
 }
 
 /** The best clock that this system has for a room thread. */
-export function createThreadClock({ realtime, mailbox, udp, hasCalls }: ThreadClockOptions): Clock {
+export function createThreadClock({ realtime, mailbox, sockets, udp, hasCalls }: ThreadClockOptions): Clock {
   const libc = loadLibc();
   const bell = libc?.eventfd(0, EFD_NONBLOCK_CLOEXEC) ?? -1;
-  if (!libc || bell < 0) return new EventLoopClock();
+  mailbox.post(
+    'descriptors',
+    [bell, sockets?.descriptor ?? -1].filter((descriptor) => descriptor >= 0),
+  );
+  if (!libc || bell < 0) {
+    sockets?.close();
+    return new EventLoopClock();
+  }
   const guard = realtime ? new RealtimeGuard((on) => setThreadPriority(libc, on ? ROOM_PRIORITY : 0)) : undefined;
   const count = new Int32Array(new ArrayBuffer(8));
   sharpenTimers(libc);
-  mailbox.post('bell', bell);
   if (guard) mailbox.post('log', {}, `real-time scheduling is ${guard.granted ? 'granted' : 'not granted'} for rooms`);
   return new PollingClock(
     libc,
@@ -34,7 +42,10 @@ export function createThreadClock({ realtime, mailbox, udp, hasCalls }: ThreadCl
         const port = udp();
         into[0] = bell;
         into[1] = port?.descriptor ?? -1;
-        return port ? (into[1] < 0 ? -1 : 2) : 1;
+        into[2] = sockets?.descriptor ?? -1;
+        if (!port || into[1] >= 0) return true;
+        sockets?.close();
+        return false;
       },
       arm: () => mailbox.armDescriptor(bell),
       read(socketReady, bellRung) {
@@ -42,6 +53,7 @@ export function createThreadClock({ realtime, mailbox, udp, hasCalls }: ThreadCl
         if (bellRung) libc.read(bell, count, count.byteLength);
         mailbox.setPolled(true);
         mailbox.read();
+        sockets?.read();
         return hasCalls();
       },
       flush() {

@@ -1,10 +1,12 @@
-// A room thread: an engine with its own UDP port. Its participants' WebSockets stay in the main thread.
+// A room thread: an engine with its own UDP port. Its participants' WebSockets belong to the main thread.
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
+import { loadLibc } from '../../platform/libc.js';
 import { Mailbox } from '../../platform/threads/mailbox.js';
 import type { ErrorFields } from '../../transport/protocol/errors.js';
 import { RoomEngine } from '../engine.js';
 import type { Connection, Membership } from '../service.js';
-import type { Calls, FromThread, ThreadData, ToThread } from './messages.js';
+import { BorrowedSockets } from './borrowed-sockets.js';
+import type { Calls, FromThread, Measurement, ThreadData, ToThread } from './messages.js';
 import { createThreadClock } from './thread-clock.js';
 import { warmUp } from './warm-up.js';
 
@@ -42,6 +44,7 @@ class RemoteConnection implements Connection {
   end(reason: ErrorFields): void {
     connections.delete(this.channel);
     mailbox.post('end', this.channel, reason);
+    sockets?.remove(this.channel);
   }
 }
 
@@ -58,6 +61,9 @@ const mailbox = new Mailbox<FromThread, ToThread>({
   onAudio: (channel, bytes, arrival) => connections.get(channel)?.membership?.audio(bytes, arrival),
 });
 
+const libc = loadLibc();
+const sockets = libc && new BorrowedSockets(libc, mailbox);
+
 function takeFreshCalls(): boolean {
   const any = freshCalls > 0;
   freshCalls = 0;
@@ -66,7 +72,7 @@ function takeFreshCalls(): boolean {
 
 const engine: RoomEngine = new RoomEngine({
   ...options,
-  clock: createThreadClock({ realtime, mailbox, udp: () => engine.udp, hasCalls: takeFreshCalls }),
+  clock: createThreadClock({ realtime, mailbox, sockets, udp: () => engine.udp, hasCalls: takeFreshCalls }),
   log: (fields, message) => mailbox.post('log', fields, message),
   onSize(room, participants, hasRulings) {
     mailbox.post('size', room, participants, hasRulings);
@@ -118,17 +124,26 @@ async function answer(call: number, method: keyof Calls, argument: unknown): Pro
   }
 }
 
+function measured([channel, rttMs, dropped]: Measurement): void {
+  const connection = connections.get(channel);
+  connection?.membership?.measured(rttMs, dropped + connection.dropped);
+}
+
 function take(message: ToThread): void {
   if (message[0] === 'call') return void answer(message[1], message[2], message[3]);
-  const connection = connections.get(message[1]);
-  if (!connection?.membership) return;
+  if (message[0] === 'measured') return message[1].forEach(measured);
+  const [, channel] = message;
+  const connection = connections.get(channel);
+  const membership = connection?.membership;
   switch (message[0]) {
-    case 'measured':
-      return connection.membership.measured(message[2], message[3] + connection.dropped);
+    case 'borrow':
+      if (membership && sockets?.add(channel, message[2], message[3], membership)) return;
+      return mailbox.post('returned', channel, undefined);
     case 'sync':
-      return connection.hold(connection.held);
+      return connection?.hold(connection.held);
     case 'leave':
-      connections.delete(message[1]);
-      return connection.membership.leave();
+      connections.delete(channel);
+      sockets?.remove(channel);
+      return membership?.leave();
   }
 }

@@ -1,17 +1,19 @@
 // Answers the offers for a data channel that come over one participant's WebSocket.
 import type { FastifyRequest } from 'fastify';
+import { RateLimit } from '../../common/rate-limit.js';
 import { channelAnswer } from '../../platform/webrtc/descriptions.js';
 import type { GatewayPeer } from '../../platform/webrtc/gateway.js';
 import { parseChannelOffer } from '../../platform/webrtc/offer.js';
-import { RateLimit } from '../../rooms/participants/rate-limit.js';
 import type { Connection, Membership } from '../../rooms/service.js';
 import { type ClientMessage, MAX_CONTROL_BYTES } from '../../transport/protocol/client-messages.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { parseMessage } from '../../transport/protocol/messages.js';
 import type { ClientSignal, ServerSignal } from '../../transport/protocol/signalling.js';
 import { toApiError } from '../errors.js';
+import type { Interceptor } from './socket-connection.js';
 import { roomAccessOf, type WebRtc } from './webrtc.js';
 
+const OFFER = 'rtc-offer';
 const OFFER_INTERVAL_SECONDS = 5;
 const OFFER_BURST = 5;
 /** Beyond so many refusals in a row, offers go on to the room, which ends a connection that floods it. */
@@ -20,17 +22,18 @@ const BACK_TO_SOCKET = JSON.stringify({ type: 'path', datagrams: false } satisfi
 
 /** Anything else, an oversized offer too, is for the room to judge. */
 function offerIn(text: string): ClientSignal | undefined {
-  if (text.length > MAX_CONTROL_BYTES || !text.includes('rtc-offer')) return undefined;
+  if (text.length > MAX_CONTROL_BYTES || !text.includes(OFFER)) return undefined;
   try {
     const { type, attempt, sdp } = parseMessage(text);
-    if (type !== 'rtc-offer') return undefined;
+    if (type !== OFFER) return undefined;
     return { type, attempt: typeof attempt === 'number' ? attempt : 0, sdp: typeof sdp === 'string' ? sdp : '' };
   } catch {
     return undefined;
   }
 }
 
-export class ChannelSignalling {
+export class ChannelSignalling implements Interceptor {
+  readonly marker = OFFER;
   private readonly webrtc: WebRtc;
   private readonly request: FastifyRequest;
   private readonly connection: Connection;

@@ -4,8 +4,10 @@
 // that a listener is behind. Pings can: they queue behind the audio, and every WebSocket answers them as it reads.
 import { randomInt } from 'node:crypto';
 import type { WebSocket } from 'ws';
-import { type BinarySender, binarySenderFor } from '../../platform/http/websocket-frames.js';
+import { ReadLoan } from '../../platform/http/read-loan.js';
+import { FrameWriter } from '../../platform/http/websocket-frames.js';
 import type { Connection, Membership } from '../../rooms/service.js';
+import { codecOf } from '../../transport/codecs/index.js';
 import { type ErrorFields, RoomError } from '../../transport/protocol/errors.js';
 import { closeWithError } from '../errors.js';
 import { Backlog } from './backlog.js';
@@ -29,17 +31,34 @@ const RTT_SAMPLES = 9;
 
 const ticker = new Ticker(PING_MS);
 
+interface Ping {
+  readonly tag: string;
+  time: number;
+}
+
+/** Sees first each text message that contains its marker. */
+export interface Interceptor {
+  readonly marker: string;
+  /** True for a message that the room is not to get. */
+  take(text: string): boolean;
+}
+
 export class SocketConnection implements Connection {
-  /** Sees each text message first, and returns true for one that the room is not to get. */
-  intercept: ((text: string) => boolean) | undefined;
+  /** To be set before `attach`. */
+  interceptor: Interceptor | undefined;
   private readonly socket: WebSocket;
-  private readonly sendBinary: BinarySender;
+  private readonly writer: FrameWriter;
+  private loan: ReadLoan | undefined;
   private readonly timeoutMs: number;
   private readonly backlog = new Backlog();
-  private readonly pings: { tag: string; time: number }[] = [];
+  private readonly pings: Ping[] = [];
   private readonly roundTrips: number[] = [];
   private membership: Membership | undefined;
   private packets = 0;
+  /** Audio comes so often that pings and periodic text can wait for it. */
+  private flowing = false;
+  /** A ping that waits to be written, and has yet to get its time. */
+  private unsentPing: Ping | undefined;
   private calmPeriods = 0;
   /** What came before the join was through. The socket is paused meanwhile, so this is one read at most. */
   private readonly early: (Buffer | string)[] = [];
@@ -52,11 +71,12 @@ export class SocketConnection implements Connection {
   /** `stream` is the TCP or TLS socket under the WebSocket. */
   constructor(socket: WebSocket, stream: unknown, timeoutSeconds: number) {
     this.socket = socket;
-    this.sendBinary = binarySenderFor(socket, stream);
+    this.writer = new FrameWriter(socket, stream);
+    this.loan = ReadLoan.prepare(stream);
     this.timeoutMs = 1000 * timeoutSeconds;
     socket.pause();
     socket.on('message', (data: Buffer, isBinary) => this.receive(isBinary ? data : data.toString()));
-    socket.on('pong', (tag) => this.answered(tag.toString()));
+    socket.on('pong', (tag) => this.answered(tag.toString(), performance.now()));
     socket.on('close', () => this.leave());
   }
 
@@ -66,25 +86,27 @@ export class SocketConnection implements Connection {
     this.socket.resume();
     for (const message of this.early.splice(0)) this.receive(message);
     if (this.ended) return membership.leave();
+    this.lend(membership);
     this.heardAt = performance.now();
     ticker.add(this);
     this.tick();
   }
 
   audio(bytes: Uint8Array): void {
+    const { writer, backlog } = this;
     this.packets++;
-    if (this.behind || this.socket.bufferedAmount > MAX_AUDIO_BUFFERED) {
-      this.backlog.add(Buffer.from(bytes), performance.now());
-      return;
-    }
-    if (!this.backlog.empty) for (const waiting of this.backlog.takeAll(performance.now())) this.sendBinary(waiting);
-    this.sendBinary(bytes);
+    if (this.behind || writer.buffered > MAX_AUDIO_BUFFERED) return backlog.add(Buffer.from(bytes), performance.now());
+    this.timePing();
+    if (!backlog.empty) for (const waiting of backlog.takeAll(performance.now())) writer.binary(waiting);
+    writer.binary(bytes);
   }
 
   text(json: string, periodic: boolean): void {
-    const buffered = this.socket.bufferedAmount;
-    if (buffered > MAX_BUFFERED) this.socket.terminate();
-    else if (!periodic || !(this.behind || buffered > MAX_AUDIO_BUFFERED)) this.socket.send(json);
+    const { buffered } = this.writer;
+    if (buffered > MAX_BUFFERED) return this.socket.terminate();
+    if (periodic && (this.behind || buffered > MAX_AUDIO_BUFFERED)) return;
+    this.writer.text(json);
+    if (!periodic || !this.flowing) this.flush();
   }
 
   hold(held: boolean): void {
@@ -98,6 +120,7 @@ export class SocketConnection implements Connection {
   }
 
   fail(error: unknown): void {
+    this.flush();
     closeWithError(this.socket, error);
     setTimeout(() => this.socket.terminate(), FAREWELL_MS).unref();
     this.leave();
@@ -107,7 +130,9 @@ export class SocketConnection implements Connection {
   tick(): void {
     const now = performance.now();
     const isCalm = this.packets <= CALM_PACKETS && this.pings.length === 0 && this.roundTrips.length > 2;
+    this.flowing = this.packets > CALM_PACKETS && !this.behind;
     this.packets = 0;
+    this.flush();
     if (isCalm && ++this.calmPeriods < Math.min(CALM_PERIODS, this.timeoutMs / PING_MS / 3)) return;
     this.calmPeriods = 0;
     if (now - Math.max(this.heardAt, this.heldUntil) > this.timeoutMs) {
@@ -118,15 +143,45 @@ export class SocketConnection implements Connection {
     if (this.pings.length > 0) setImmediate(() => this.judge(performance.now()));
     if (this.pings.length < MAX_OPEN_PINGS) {
       const tag = randomInt(2 ** 40).toString(36);
-      this.pings.push({ tag, time: now });
-      this.socket.ping(tag);
+      this.pings.push((this.unsentPing = { tag, time: now }));
+      this.writer.ping(tag);
+      if (!this.flowing) this.flush();
     }
     const median = this.roundTrips.toSorted((a, b) => a - b).at(this.roundTrips.length >> 1);
     this.membership?.measured(median ?? null, this.backlog.dropped);
   }
 
+  private flush(): void {
+    this.timePing();
+    this.writer.flush();
+  }
+
+  private timePing(): void {
+    if (this.unsentPing) this.unsentPing.time = performance.now();
+    this.unsentPing = undefined;
+  }
+
+  /** Lets the room's thread read the socket, if it can. Bare PCM stays here, where its sender can be held back. */
+  private lend(membership: Membership): void {
+    const { loan, socket } = this;
+    const isOursAlone = socket.listenerCount('message') === 1;
+    const lendable = membership.borrow && codecOf(membership.welcome.format).packetized && isOursAlone;
+    const descriptor = lendable ? loan?.open() : undefined;
+    this.loan = undefined;
+    if (descriptor === undefined) return loan?.end();
+    membership.borrow?.({
+      descriptor,
+      marker: this.interceptor?.marker,
+      text: (text) => this.receive(text),
+      ping: (payload) => socket.pong(payload),
+      pong: (tag, arrival) => this.answered(tag, arrival),
+      returned: (rest) => loan?.end(rest),
+    });
+  }
+
   private leave(): void {
     ticker.delete(this);
+    this.loan?.end();
     if (!this.ended) this.membership?.leave();
     this.ended = true;
   }
@@ -136,17 +191,18 @@ export class SocketConnection implements Connection {
     if (!this.membership) {
       if (!this.ended) this.early.push(message);
     } else if (typeof message !== 'string') this.membership.audio(message);
-    else if (!this.intercept?.(message)) this.membership.text(message);
+    else if (!this.interceptor?.take(message)) this.membership.text(message);
   }
 
   /** A peer may answer only the latest of several pings (RFC 6455, section 5.5.3). */
-  private answered(tag: string): void {
-    const now = (this.heardAt = performance.now());
+  private answered(tag: string | undefined, arrival: number): void {
+    this.heardAt = arrival;
     const ping = this.pings.splice(0, this.pings.findIndex((open) => open.tag === tag) + 1).at(-1);
     if (!ping || ping.time < this.heldUntil) return;
-    this.quickestMs = Math.min(this.quickestMs, now - ping.time);
-    if (this.roundTrips.push(now - ping.time) > RTT_SAMPLES) this.roundTrips.shift();
-    this.judge(now);
+    const rttMs = Math.max(0, arrival - ping.time);
+    this.quickestMs = Math.min(this.quickestMs, rttMs);
+    if (this.roundTrips.push(rttMs) > RTT_SAMPLES) this.roundTrips.shift();
+    this.judge(arrival);
   }
 
   private judge(now: number): void {

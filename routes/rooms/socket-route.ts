@@ -49,7 +49,7 @@ export const socketRoute: RoomRoutes = (app, options) => {
     const membership = await rooms.join({ ...asked, udp, fallbacks }, connection);
     if (withChannel && socket.readyState === socket.OPEN) {
       const signalling = new ChannelSignalling(webrtc, request, connection, membership);
-      connection.intercept = (text) => signalling.take(text);
+      connection.interceptor = signalling;
       socket.once('close', () => signalling.close());
     }
     connection.attach(membership);
