@@ -94,8 +94,9 @@ export class Feeds {
     this.leaveShared(listener);
   }
 
-  render(missedSamples: number, strained: boolean): void {
-    const fast = strained || this.private.size >= FAST_FROM_FEEDS;
+  /** With `thrifty`, private feeds are encoded `fast`, however few they are. */
+  render(missedSamples: number, thrifty: boolean): void {
+    const fast = thrifty || this.private.size >= FAST_FROM_FEEDS;
     // Talkers come first: they are the ones who feel delay.
     for (const feed of this.private.values()) feed.render(missedSamples, fast);
     for (const { feed } of this.shared.values()) feed.render(missedSamples, false);

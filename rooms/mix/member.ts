@@ -28,6 +28,8 @@ export class Member extends Contender {
   advice: StreamAdvice = FULL_RATE;
   /** Since when a larger bundle has been waiting for a quiet moment. */
   bundleWantedAt = Infinity;
+  /** Of its recent peaks. */
+  power = 0;
 
   constructor(participant: Participant, listener: Listener | undefined) {
     super(participant);

@@ -12,6 +12,7 @@ import type { Participant } from '../participants/participant.js';
 import { HOUSEKEEPING_TURNS, MIX_BLOCK, MIX_BLOCK_MS, MIX_RATE, Room } from '../room.js';
 import type { JoinRequest } from '../service.js';
 import { listenerBundle } from './bundling.js';
+import { followPower, isDense } from './density.js';
 import type { Feed } from './feed.js';
 import { FAST_FROM_FEEDS, Feeds, type Listener } from './feeds.js';
 import { Member } from './member.js';
@@ -49,6 +50,7 @@ export class MixRoom extends Room {
   /** Participants whose frames are shorter than a whole block. */
   private shortFramed = 0;
   private levelsShown = false;
+  private dense = false;
 
   get mixAheadMs(): number {
     return this.wantsHalfBlocks ? MIX_BLOCK_MS / 2 : MIX_BLOCK_MS;
@@ -140,7 +142,7 @@ export class MixRoom extends Room {
       metronome.render(this.clicks.samples, count);
       bus.add(this.clicks);
     }
-    this.feeds.render(missedSamples, strained);
+    this.feeds.render(missedSamples, strained || this.dense);
     this.position += count;
     return count;
   }
@@ -192,12 +194,14 @@ export class MixRoom extends Room {
     for (const member of this.talkers) {
       this.tendTalker(member, now);
       const db = member.source.takeLevel();
+      member.power = followPower(member.power, db);
       if (db >= QUIETEST_LEVEL && !member.gone) levels.push({ id: member.participant.id, db });
     }
     if (levels.length > 0 || this.levelsShown) {
       this.roster.broadcast({ type: 'levels', levels: levels.sort((a, b) => b.db - a.db).slice(0, MAX_LEVELS) });
     }
     this.levelsShown = levels.length > 0;
+    this.dense = isDense(this.talkers, this.dense);
     for (const member of this.members.values()) {
       const hasTurn = member.bundleWantedAt < Infinity || member.participant.id % HOUSEKEEPING_TURNS === turn;
       if (hasTurn && member.listener) this.tendListener(member, member.listener, now);
