@@ -15,8 +15,9 @@ export class FrameHistory {
   writtenType = 0;
   private readonly payloadType: number;
   private readonly frameSize: number;
-  /** A ring. Each slot gets its storage when it is first used. */
-  private readonly frames: Uint8Array[] = [];
+  /** A ring of equal slots in one array, which keeps cache misses few. */
+  private frames = new Uint8Array(0);
+  private slotBytes = 0;
   private readonly lengths = new Int32Array(MAX_BLOCKS);
   private newest = -1;
   private count = 0;
@@ -26,10 +27,10 @@ export class FrameHistory {
     this.frameSize = frameSize;
   }
 
-  add(frame: Uint8Array, length: number): void {
+  add(frame: Uint8Array, length: number, from = 0): void {
     const slot = (this.newest = (this.newest + 1) % MAX_BLOCKS);
-    if (slot === this.frames.length || this.frames[slot].length < length) this.frames[slot] = new Uint8Array(length);
-    copyBytes(frame, 0, length, this.frames[slot], 0);
+    if (length > this.slotBytes) this.widenSlots(length);
+    copyBytes(frame, from, length, this.frames, slot * this.slotBytes);
     this.lengths[slot] = length;
     this.count = Math.min(MAX_BLOCKS, this.count + 1);
   }
@@ -42,7 +43,8 @@ export class FrameHistory {
   /** Starts with the frames of another history. */
   copyFrom(other: FrameHistory): void {
     for (let age = other.count - 1; age >= 0; age--) {
-      this.add(other.frames[other.slotOf(age)], other.lengths[other.slotOf(age)]);
+      const slot = other.slotOf(age);
+      this.add(other.frames, other.lengths[slot], slot * other.slotBytes);
     }
   }
 
@@ -81,10 +83,17 @@ export class FrameHistory {
     if (fresh + repeats > 1) target[at++] = payloadType;
     for (let age = frames - 1; age >= 0; age--) {
       const slot = this.slotOf(age);
-      copyBytes(this.frames[slot], 0, lengths[slot], target, at);
+      copyBytes(this.frames, slot * this.slotBytes, lengths[slot], target, at);
       at += lengths[slot];
     }
     return at;
+  }
+
+  private widenSlots(bytes: number): void {
+    const { frames, slotBytes } = this;
+    this.frames = new Uint8Array(MAX_BLOCKS * bytes);
+    this.slotBytes = bytes;
+    for (let slot = 0; slot < MAX_BLOCKS; slot++) copyBytes(frames, slot * slotBytes, slotBytes, this.frames, slot * bytes);
   }
 
   private slotOf(age: number): number {

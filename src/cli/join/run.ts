@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
-import { setFlagsFromString } from 'node:v8';
+import { tuneV8ForRealtime } from '../../../platform/v8-tuning.js';
 import { watchPipe } from '../../../platform/pipe-backlog.js';
 import type { JoinOptions } from '../../client/options.js';
 import { joinRoom } from '../../client/room-client.js';
@@ -25,13 +25,6 @@ function withCure(error: Error & { code?: string }): Error {
   return error;
 }
 
-/** A real-time thread must not wait for V8's helpers, which have no priority, nor be stopped to give memory back. */
-function tuneCollector(): void {
-  setFlagsFromString('--no-parallel-scavenge');
-  setFlagsFromString('--no-concurrent-array-buffer-sweeping');
-  setFlagsFromString('--no-memory-reducer');
-}
-
 /** Node cannot exit while one of its threads is stuck in a driver, as it is with a frozen JACK server. */
 function abandonDevice(display: Display | undefined): void {
   display?.close();
@@ -49,7 +42,7 @@ export async function join(url: string, { inputGain = 0, stay, quiet, ...flags }
   if (!hasDevice && talk === false && listen === false) {
     throw new Error('give --device, or pipe 16-bit PCM in or out: arecord -t raw … | celt-stream join URL | aplay …');
   }
-  if (hasDevice) tuneCollector();
+  if (hasDevice) tuneV8ForRealtime();
   const ca = flags.ca === undefined ? undefined : await readFile(flags.ca);
   const outputBacklog = hasDevice ? undefined : watchPipe(stdout.fd);
   const client = await joinRoom(url, { ...flags, ca, talk, listen, adapt, outputBacklog }).catch((error: unknown) => {

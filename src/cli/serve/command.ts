@@ -3,6 +3,7 @@ import type { AddressInfo } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import type { Command } from 'commander';
 import type { FastifyInstance } from 'fastify';
+import { tuneV8ForRealtime } from '../../../platform/v8-tuning.js';
 import { type ListenFlags, listenFlags } from '../flags.js';
 import { readableLog } from './readable-log.js';
 import { type AccessFlags, accessFlags, type RoomFlags, roomFlags, type ShareFlags, shareFlags } from './room-flags.js';
@@ -64,6 +65,7 @@ async function sharingOf(flags: ServeFlags, https: Tls | undefined): Promise<Sha
 }
 
 async function serve(given: ServeFlags, command: Command): Promise<void> {
+  if (given.realtime) tuneV8ForRealtime();
   // Loaded here so that the other commands start without Fastify.
   const { createServer } = await import('../../server.js');
   const { ROOMS_OPTION_NAMES, udpPortsOf } = await import('../../../routes/rooms/setup.js');
