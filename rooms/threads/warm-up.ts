@@ -1,5 +1,6 @@
 // V8 interprets code until it has run for a while, and is then some twenty times slower. A thread therefore mixes a few
 // seconds for imaginary callers, in simulated time, before it takes real ones.
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { PacketBuffer } from '../../common/bytes.js';
 import type { Clock } from '../../common/clock.js';
 import { nodeCodecs } from '../../streams/opus/room-codecs.js';
@@ -54,6 +55,7 @@ export async function warmUp(): Promise<void> {
     for (const talk of callers) talk();
     alarm.now = alarm.time;
     alarm.task();
+    await nextTurn();
   }
   await engine.close();
   // Loading libopus would otherwise hold up the rooms at the first join that needs it.

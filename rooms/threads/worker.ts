@@ -14,7 +14,8 @@ const LOAD_REPORT_MS = 100;
 
 if (!parentPort) throw new Error('this file runs only as a thread');
 const { toThread, fromThread, memoryPort, realtime, ...options } = workerData as ThreadData;
-if (realtime) await warmUp();
+// Only joins wait for this, so the server can listen meanwhile.
+const warm = realtime ? warmUp() : undefined;
 
 /** Stands in for a connection that is in the main thread. */
 class RemoteConnection implements Connection {
@@ -93,6 +94,7 @@ let listening: Promise<unknown> | undefined;
 const calls: Calls = {
   listen: (address) => (listening = engine.listen(address)),
   async join({ request, channel }) {
+    await warm;
     // A thread that replaces a dead one is asked to listen and to join in the same breath.
     if (request.udp) await listening;
     const connection = channel === undefined ? undefined : new RemoteConnection(channel);
