@@ -7,6 +7,8 @@ const HOUSEKEEPING_MS = 1000 / HOUSEKEEPING_TURNS;
 const MAX_CATCH_UP_MS = 250;
 /** Rooms on one grid of blocks may differ by rounding, and are to share their wake-up all the same. */
 const ROUNDING_MS = 0.01;
+/** A room is small if it has at most this share of the largest one's participants. */
+const SMALL_SHARE = 0.25;
 
 export interface SchedulerOptions {
   readonly clock: Clock;
@@ -64,20 +66,28 @@ export class Scheduler {
     this.setAlarm();
   };
 
-  /** One block of each room that is due. A room that is behind gets its next after input has had a turn. */
+  /**
+   * One block of each room that is due. A room that is behind gets its next after input has had a turn, but a small one
+   * catches up at once, or it would stay as far behind as the large one that has held it up.
+   */
   private runBlocks(now: number, udp: DatagramPort | undefined): void {
     const { clock, host } = this.options;
+    const smallSize = SMALL_SHARE * (this.order.at(-1)?.participants.size ?? 0);
     let nextDue = Infinity;
     let mostMissed = 0;
     for (const room of this.order) {
       const behindMs = now - room.blockDue;
       if (behindMs < -ROUNDING_MS) continue;
-      const missed = behindMs > MAX_CATCH_UP_MS ? Math.floor(behindMs / MIX_BLOCK_MS) : 0;
-      const time = room.blockDue + missed * MIX_BLOCK_MS;
-      room.blockDue = time + (1000 * room.runBlock(time, missed * MIX_BLOCK)) / MIX_RATE;
+      const isSmall = room.participants.size <= smallSize;
+      let missed = behindMs > MAX_CATCH_UP_MS ? Math.floor(behindMs / MIX_BLOCK_MS) : 0;
+      mostMissed = Math.max(mostMissed, missed);
+      do {
+        const time = room.blockDue + missed * MIX_BLOCK_MS;
+        room.blockDue = time + (1000 * room.runBlock(time, missed * MIX_BLOCK)) / MIX_RATE;
+        missed = 0;
+      } while (room.blockDue < now && isSmall);
       udp?.flush();
       nextDue = Math.min(nextDue, room.blockDue);
-      mostMissed = Math.max(mostMissed, missed);
     }
     if (nextDue === Infinity) return;
     host.counters.blocks += 1 + mostMissed;

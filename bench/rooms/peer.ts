@@ -1,5 +1,6 @@
 // One client process of the delay benchmark. It stands in for a sound card: the talker hands over each block when its
 // last sample would have been captured, and the listener takes a block to start playing when it is handed over.
+import { setPriority } from 'node:os';
 import { BlockClock } from '../../platform/timers/block-clock.js';
 import { joinRoom, type RoomClient } from '../../src/client/room-client.js';
 
@@ -15,6 +16,7 @@ const CAPTURE_BLOCK = 128;
 /** A prime, so that the clicks fall on every position in a frame. */
 const CLICK_PERIOD = 9601;
 const CLICK_HEIGHT = 28000;
+const PEER_NICENESS = -15;
 
 // Any pause between the two readings makes the difference smaller, so the largest of many is the true one.
 const clockOffset = Math.max(
@@ -51,6 +53,12 @@ function listen(client: RoomClient): void {
   });
 }
 
+try {
+  // A real client has a machine of its own. This one shares a core with the load generator.
+  setPriority(PEER_NICENESS);
+} catch {
+  // The system does not allow it.
+}
 const [role, url] = process.argv.slice(2);
 const client = await joinRoom(url);
 process.on('disconnect', () => process.exit());

@@ -22,7 +22,8 @@ export const DEFAULT_ROOM_LIMITS: RoomLimits = {
   maxRooms: 1000,
   maxRoomSize: 1000,
   maxParticipants: 4000,
-  cpuBudget: 75,
+  // In a virtual machine the same work can take half as long again a moment later, and must still fit.
+  cpuBudget: 60,
   peerTimeout: 30,
   rtpLease: 3600,
   maxRequestRate: 3000,

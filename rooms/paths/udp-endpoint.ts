@@ -145,7 +145,7 @@ export class UdpEndpoint implements DatagramPort {
     this.waitedFor = received + (turnsWaited > 0 ? this.waitedFor : 0);
     this.received = 0;
     this.rejectedBefore = this.counters.rejectedPackets;
-    return received >= most && this.waitedFor < (mostlyJunk ? MAX_JUNK_WAITED_FOR : MAX_WAITED_FOR);
+    return this.waitedFor < (mostlyJunk ? MAX_JUNK_WAITED_FOR : MAX_WAITED_FOR) && received >= most;
   }
 
   /** Node hands over one datagram, and those that wait behind it are read in a batch. */

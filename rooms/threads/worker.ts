@@ -11,11 +11,15 @@ import { createThreadClock } from './thread-clock.js';
 import { warmUp } from './warm-up.js';
 
 const LOAD_REPORT_MS = 100;
+/** On a slow machine, the warm-up is cut short once a caller has waited this long. */
+const MAX_WARM_UP_WAIT_MS = 2000;
 
 if (!parentPort) throw new Error('this file runs only as a thread');
 const { toThread, fromThread, memoryPort, realtime, ...options } = workerData as ThreadData;
 // Only joins wait for this, so the server can listen meanwhile.
-const warm = realtime ? warmUp() : undefined;
+const impatience = new AbortController();
+const warm = realtime ? warmUp(impatience.signal) : undefined;
+let patience: NodeJS.Timeout | undefined;
 
 /** Stands in for a connection that is in the main thread. */
 class RemoteConnection implements Connection {
@@ -94,6 +98,7 @@ let listening: Promise<unknown> | undefined;
 const calls: Calls = {
   listen: (address) => (listening = engine.listen(address)),
   async join({ request, channel }) {
+    patience ??= setTimeout(() => impatience.abort(), MAX_WARM_UP_WAIT_MS);
     await warm;
     // A thread that replaces a dead one is asked to listen and to join in the same breath.
     if (request.udp) await listening;

@@ -1,4 +1,6 @@
 import t from 'tap';
+import { Scheduler } from '#dist/rooms/scheduler.js';
+import { warmUp } from '#dist/rooms/threads/warm-up.js';
 import { countingPcm, fromPcm, rtp, toPcm } from '../support/rooms.js';
 import { sine, snr, toneAmplitude } from '../support/signals.js';
 import { Simulation, tone } from '../support/simulation.js';
@@ -215,4 +217,56 @@ t.test('chat reaches everybody as it was written, within a rate', async (t) => {
   await room.run(10);
   t.equal(a.told('chat').length, 21);
   t.match(b.told('warning')[0], { code: 'RATE_LIMITED' });
+});
+
+t.test('a dense mix is encoded fast, and a solo over many open microphones is not', async (t) => {
+  const room = await Simulation.start();
+  const clients = [];
+  for (let i = 0; i < 8; i++) clients.push(await room.join({ keeps: false, codec: i > 0 ? 'L16' : 'celt' }));
+  const [feed] = await room.run(500).then(() => room.engine.rooms.get('room').feeds.private.values());
+  const isFastWith = async (amplitudeOf) => {
+    clients.forEach((client, i) => (client.signal = tone(300 + 170 * i, amplitudeOf(i))));
+    await room.run(2000);
+    return feed.framer.fast;
+  };
+  t.equal(await isFastWith(() => 0.05), true);
+  t.equal(await isFastWith((i) => (i === 1 ? 0.2 : 0.02)), false, 'a solo');
+  t.equal(await isFastWith((i) => (i < 4 ? 0.05 : 0)), false, 'a quartet');
+  t.equal(await isFastWith(() => 0), false, 'silence');
+});
+
+t.test('a small room catches up at once, and a large one block by block', async (t) => {
+  let [now, task] = [0, undefined];
+  const roomOf = (size) => ({
+    participants: { size },
+    blockDue: 0,
+    blocks: 0,
+    runBlock() {
+      return ++this.blocks && 128;
+    },
+  });
+  const rooms = new Map([40, 30, 4].map((size) => [size, roomOf(size)]));
+  const host = { counters: {}, budget: { meter: { add() {} } } };
+  const clock = { now: () => now, schedule: (_time, run) => (task = run) };
+  new Scheduler({ clock, host, rooms, udp() {}, housekeep() {} }).plan();
+  now = 20;
+  task();
+  t.same(
+    [...rooms.values()].map(({ blocks }) => blocks),
+    [1, 1, 8],
+  );
+});
+
+t.test("a thread's warm-up meets loss and lateness in every kind of room, and can be cut short", async (t) => {
+  const { rooms, participants, counters } = await (await warmUp()).status();
+  t.same(
+    [rooms, participants],
+    [
+      { mix: 2, relay: 1 },
+      { websocket: 3, udp: 7, http: 0 },
+    ],
+  );
+  t.ok(counters.concealedFrames > 100 && counters.lateBlocks > 100);
+  t.equal(counters.rejectedPackets, 0);
+  t.equal((await (await warmUp(AbortSignal.abort())).status()).counters.blocks, 0);
 });

@@ -57,7 +57,7 @@ const blocks = new PayloadBlocks();
 export class JitterBuffer implements Reception {
   jitterMs = 0;
   bufferMs = 0;
-  /** Set by a reader that is behind. Gaps are then silent: concealing one costs as much as decoding many frames. */
+  /** Set by a reader that is behind. Gaps are then silent and skips wait, since either costs as much as many frames. */
   hurried = false;
   /** Set by a reader with many streams, which may all have a gap at once. Concealment is then of a cheaper kind. */
   fast = false;
@@ -303,7 +303,7 @@ export class JitterBuffer implements Reception {
     const { player, samplesPerMs } = this;
     const excessMs = (due - this.position) / samplesPerMs;
     if (excessMs > STALL_MS && now < this.stallEnd + STALL_MS) return this.overtake(due, now);
-    if (excessMs < BAND_MS || now < this.nextSkip) return;
+    if (excessMs < BAND_MS || now < this.nextSkip || this.hurried) return;
     const overLimit = now - this.position / samplesPerMs - this.estimator.quickest > this.policy.maxMs;
     if (excessMs <= SKIP_ABOVE_MS && !overLimit) return;
     const wanted = (Math.min(excessMs, MAX_SPLICE_LAG_MS) + SPLICE_FADE_MS) * samplesPerMs;
