@@ -37,8 +37,8 @@ export interface Figures {
   readonly megabytes: number;
 }
 
-/** Lets the compiler finish, and the jitter buffers forget that it had to. */
-const WARM_UP_SECONDS = 6;
+/** Lets the compiler finish, the jitter buffers forget that it had to, and a meeting's bundles grow. */
+const WARM_UP_SECONDS = 12;
 
 export async function runScene(scene: Scene, { seconds, pinned, timedHere, profile }: RunOptions): Promise<Figures> {
   const { talkers, listeners = 0, way, speakers, checkout } = scene;
@@ -57,8 +57,7 @@ export async function runScene(scene: Scene, { seconds, pinned, timedHere, profi
       await sleep(joined < talkers && !speakers ? 20 : 1);
     }
     await count('room_load');
-    // A meeting's first arrivals wait up to 10 s for a pause in which their bundles can grow.
-    await sleep(1000 * (WARM_UP_SECONDS + (speakers ? 6 : 0)));
+    await sleep(1000 * WARM_UP_SECONDS);
     const concealedBefore = await count('room_concealed_frames_total');
     const before = await subject.usage();
     crowd.takeTally();

@@ -1,5 +1,5 @@
-// The transform on OpenSSL's block functions, which use the processor's AES and SHA instructions. A packet takes three
-// calls: its key stream, and HMAC's two hashes, each from the saved state after its pad.
+// The transform on OpenSSL's block functions, which use the processor's AES and SHA instructions. A packet takes two
+// calls for HMAC's hashes, each from the saved state after its pad. One more makes the key stream of several packets.
 import { copyBytes } from '../../common/bytes.js';
 import { MAX_RTP_BYTES } from '../../transport/rtp/packet.js';
 import type { Address, OpenSsl } from './openssl.js';
@@ -16,6 +16,7 @@ const scratch = new ArrayBuffer(HASH + 256);
 const bytes = new Uint8Array(scratch);
 const words = new Int32Array(scratch);
 const view = new DataView(scratch);
+const keyStream = words.subarray(KEY_STREAM / 4, OUTER_BLOCK / 4);
 
 // A transform's secrets, in words.
 const STATE_WORDS = SHA1_BYTES / 4;
@@ -24,10 +25,16 @@ const OUTER_STATE = INNER_STATE + STATE_WORDS;
 const SALT = OUTER_STATE + STATE_WORDS;
 const SECRET_WORDS = SALT + 4;
 
+/** Where one source's packets follow each other and have at most so many blocks, so many get their key stream at once. */
+const MAX_BLOCKS_AHEAD = 16;
+const PACKETS_AHEAD = 16;
+
 const TAG_WORDS = Math.ceil(SRTP_TAG_BYTES / 4);
 
 /** The packet in scratch memory, as a view for each length that has occurred. */
 const packetViews = new Array<Uint8Array | undefined>(PACKET_ROOM).fill(undefined);
+/** Likewise the key streams that are made ahead, by their number of blocks. */
+const keyStreamViews = new Array<Int32Array | undefined>(MAX_BLOCKS_AHEAD + 1).fill(undefined);
 /** The inner hash's state before the blocks that the rollover count is in. */
 const searchState = new Int32Array(STATE_WORDS);
 /** Copying a byte in a loop costs as much as this many in bulk. */
@@ -48,6 +55,11 @@ function copyIn(packet: Uint8Array, length: number): void {
 
 function copyOut(packet: Uint8Array, length: number): void {
   packet.set((packetViews[length] ??= bytes.subarray(0, length)));
+}
+
+/** XORs the packet from its byte `start` on with blocks of `stream`, from its word `from` on. */
+function applyBlocks(stream: Int32Array, from: number, start: number, blocks: number): void {
+  for (let i = 0, at = start >> 2; i < 4 * blocks; i++) words[at + i] ^= stream[from + i];
 }
 
 function setHashState(source: Int32Array, from: number): void {
@@ -86,6 +98,11 @@ export function nativeTransforms(openSsl: OpenSsl): (keys: SessionKeys) => Trans
   class NativeTransform implements Transform {
     private readonly secrets = new Int32Array(SECRET_WORDS);
     private readonly cipher = openSsl.EVP_CIPHER_CTX_new();
+    /** The key streams of one source's packets from `aheadIndex` on, each of `aheadBlocks`. */
+    private ahead = new Int32Array(0);
+    private aheadSsrc = 0;
+    private aheadIndex = 0;
+    private aheadBlocks = 0;
 
     constructor({ encryption, salt, innerPad, outerPad }: SessionKeys) {
       ciphers.register(this, this.cipher);
@@ -141,30 +158,47 @@ export function nativeTransforms(openSsl: OpenSsl): (keys: SessionKeys) => Trans
       for (let i = 0; i < STATE_WORDS; i++) this.secrets[at + i] = words[HASH / 4 + i];
     }
 
-    /** Section 4.1.1. A payload starts on a whole word. The rest of its last block is overwritten. */
+    /** A payload starts on a whole word. The rest of its last block is overwritten. */
     private applyKeyStream(start: number, end: number, index: number): void {
-      const { secrets } = this;
       const blocks = (end - start + AES_BLOCK_BYTES - 1) >> 4;
       if (blocks === 0) return;
+      const ssrc = words[2];
+      if (ssrc !== this.aheadSsrc || blocks > MAX_BLOCKS_AHEAD) {
+        this.aheadSsrc = ssrc;
+        this.aheadBlocks = 0;
+        this.makeKeyStreams(index, 1, blocks);
+        return applyBlocks(keyStream, 0, start, blocks);
+      }
+      if (blocks > this.aheadBlocks || index < this.aheadIndex || index >= this.aheadIndex + PACKETS_AHEAD) {
+        const length = 4 * PACKETS_AHEAD * blocks;
+        this.makeKeyStreams(index, PACKETS_AHEAD, blocks);
+        if (this.ahead.length < length) this.ahead = new Int32Array(length);
+        this.ahead.set((keyStreamViews[blocks] ??= keyStream.subarray(0, length)));
+        this.aheadIndex = index;
+        this.aheadBlocks = blocks;
+      }
+      applyBlocks(this.ahead, 4 * this.aheadBlocks * (index - this.aheadIndex), start, blocks);
+    }
+
+    /** Fills `keyStream` for so many packets from `index` on, of the source whose packet is in hand (section 4.1.1). */
+    private makeKeyStreams(index: number, packets: number, blocks: number): void {
+      const { secrets } = this;
       // The counter is the salt, XORed with the SSRC, the index and the block's number.
       const first = secrets[SALT];
       const second = secrets[SALT + 1] ^ words[2];
-      const third = secrets[SALT + 2] ^ swapBytes((index / SEQUENCES) | 0);
-      const fourth = secrets[SALT + 3] ^ swapBytes(index << 16);
-      for (let block = 0, at = KEY_STREAM / 4; block < blocks; block++, at += 4) {
-        words[at] = first;
-        words[at + 1] = second;
-        words[at + 2] = third;
-        words[at + 3] = fourth ^ (block << 24) ^ ((block & 0xff00) << 8);
+      for (let packet = index, at = 0; packet < index + packets; packet++) {
+        const third = secrets[SALT + 2] ^ swapBytes((packet / SEQUENCES) | 0);
+        const fourth = secrets[SALT + 3] ^ swapBytes(packet << 16);
+        for (let block = 0; block < blocks; block++, at += 4) {
+          keyStream[at] = first;
+          keyStream[at + 1] = second;
+          keyStream[at + 2] = third;
+          keyStream[at + 3] = fourth ^ (block << 24) ^ ((block & 0xff00) << 8);
+        }
       }
-      if (openSsl.EVP_Cipher(this.cipher, keyStreamAddress, keyStreamAddress, AES_BLOCK_BYTES * blocks) <= 0) {
+      const length = AES_BLOCK_BYTES * blocks * packets;
+      if (openSsl.EVP_Cipher(this.cipher, keyStreamAddress, keyStreamAddress, length) <= 0) {
         throw new Error('OpenSSL could not encrypt');
-      }
-      for (let block = 0, at = start >> 2, from = KEY_STREAM >> 2; block < blocks; block++, at += 4, from += 4) {
-        words[at] ^= words[from];
-        words[at + 1] ^= words[from + 1];
-        words[at + 2] ^= words[from + 2];
-        words[at + 3] ^= words[from + 3];
       }
     }
 

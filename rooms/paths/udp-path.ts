@@ -66,9 +66,9 @@ export class UdpPath implements AudioPath {
     const destination = this.sendTo ?? (this.silent ? undefined : this.source);
     if (!destination) return true;
     if (!outbound) return this.port.send(packet, destination);
-    protectedPacket.bytes.set(packet);
-    const length = outbound.protectInPlace(protectedPacket.bytes, packet.length);
-    return length === 0 || this.port.send(protectedPacket.view(length), destination);
+    const datagram = protectedPacket.view(packet.length + SRTP_TAG_BYTES);
+    datagram.set(packet);
+    return outbound.protectInPlace(datagram, packet.length) === 0 || this.port.send(datagram, destination);
   }
 
   /** Changes the key of what the participant receives. False for plain RTP. */

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { createHmac } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
+import fc from 'fast-check';
 import t from 'tap';
 import { createTransform } from '#dist/platform/srtp/choose-transform.js';
 import { SrtpReceiver, SrtpSender } from '#dist/platform/srtp/index.js';
@@ -81,6 +82,25 @@ t.test('the native transform is chosen, and agrees with the portable one at ever
       packet.subarray(0, end).equals(plain.subarray(0, end));
     return !(ours.equals(theirs) && opens(native, ours) && opens(portable, theirs));
   });
+  t.same(differing, []);
+});
+
+t.test('key streams that were made ahead fit, whatever comes next', needsOpenSsl, async (t) => {
+  const [native, portable] = [createTransform(KEY), makePortable(deriveSessionKeys(KEY))];
+  const mostly = (usual, other) => fc.oneof({ arbitrary: fc.constant(usual), weight: 9 }, other);
+  const packets = fc.tuple(
+    mostly(1, fc.integer({ min: -20, max: 20 })),
+    mostly(55, fc.integer({ min: 12, max: 300 })),
+    mostly(0, fc.nat(2)),
+  );
+  let index = 65000;
+  const differing = fc.sample(packets, { seed: 1, numRuns: 3000 }).filter(([step, end, source]) => {
+    const [ours, theirs] = [0, 1].map(() => packetOf(end + 10, end).fill(source, 8, 12));
+    native.protect(ours, 12, end, (index += step));
+    portable.protect(theirs, 12, end, index);
+    return !ours.equals(theirs);
+  });
+  t.ok(index > 65536, 'across a rollover');
   t.same(differing, []);
 });
 
