@@ -1,4 +1,4 @@
-// A workaround: Node has no public way to a socket's descriptor, so it is taken from a private field. If that moves,
+// A workaround: Node has no public way to a socket's descriptor or its reading, so a private field is used. If that moves,
 // nothing is found and Node's own methods do the work. This can go once those are as cheap for small packets.
 import type { Socket as UdpSocket } from 'node:dgram';
 import type { Socket as TcpSocket } from 'node:net';

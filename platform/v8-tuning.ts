@@ -1,3 +1,4 @@
+// A workaround, which can go when V8's collector can be set up for one thread.
 import { setFlagsFromString } from 'node:v8';
 
 /** A real-time thread must not wait for V8's helpers, which have no priority, nor be stopped to give memory back. */

@@ -23,15 +23,24 @@ export interface RoutesOptions extends AccessOptions {
  */
 export async function routes(scope: FastifyInstance, options: RoutesOptions = {}): Promise<void> {
   scope.setErrorHandler(sendError);
-  // Before the WebSocket plugin, so that participants are told why their sockets close.
+  // Before the WebSocket plugin, so that participants and live conversions are told why their sockets close.
   const roomOptions = await setUpRooms(scope, options.rooms ?? {}, secretOf(options));
   const conversions = createTranscodeCounts();
+  const stop = new AbortController();
+  scope.addHook('preClose', (done) => {
+    stop.abort();
+    done();
+  });
   await enableWebSockets(scope);
   guard(scope, options);
   await scope.register(async (conversionScope) => {
     conversionScope.addHook('onRequest', needsRight('transcode'));
     conversionScope.addHook('onSend', awaitProxiedUpload);
-    await conversionScope.register(transcodeRoutes, { limits: options.transcode, counts: conversions });
+    await conversionScope.register(transcodeRoutes, {
+      limits: options.transcode,
+      counts: conversions,
+      stopping: stop.signal,
+    });
   });
   await scope.register(roomRoutes, roomOptions);
   if (options.metrics) await scope.register(metricsRoutes, { ...roomOptions, conversions });

@@ -13,7 +13,7 @@ const SECONDS = 2;
 const HARMONICS = 20;
 
 /** Plucked notes over a little noise: never silent, with tones, attacks and a full band. */
-function synthesize(voice: number, length: number, channels: number, sampleRate: number): Float32Array {
+export function synthesize(voice: number, length: number, channels: number, sampleRate: number): Float32Array {
   let noise = voice + 1;
   return Float32Array.from({ length: length * channels }, (_, index) => {
     const seconds = Math.floor(index / channels) / sampleRate;

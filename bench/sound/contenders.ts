@@ -46,24 +46,25 @@ export function celtStream({ period, mode, pipes }: Setting, port: number, folde
   };
 }
 
-/** Mono at its highest quality, with automatic jitter buffers, and with its short frames at a period of 64. */
-export function jamulus({ period }: Setting, port: number, folder: string): Contender {
-  const isShort = period === 64;
+/** With automatic jitter buffers, and short frames at a period of 64. Mono has its highest quality, and stereo its normal one. */
+export function jamulusClient(name: string, period: number, channels: number, port: number, folder: string): Command {
   const settings = {
     prefsndcrdbufidx: period / 64,
-    enableopussmall: Number(isShort),
-    audioquality: 2,
-    audiochannels: 0,
+    enableopussmall: Number(period === 64),
+    audioquality: channels === 1 ? 2 : 1,
+    audiochannels: channels === 1 ? 0 : 2,
   };
   const xml = Object.entries(settings).map(([name, value]) => `<${name}>${value}</${name}>`);
-  const client = (name: string): Command => {
-    const file = join(folder, `${name}.ini`);
-    writeFileSync(file, `<client>${xml.join('')}</client>`);
-    return ['Jamulus', '--nogui', '--nojackconnect', '-i', file, '-c', `127.0.0.1:${port}`, '--clientname', name];
-  };
+  const file = join(folder, `${name}.ini`);
+  writeFileSync(file, `<client>${xml.join('')}</client>`);
+  return ['Jamulus', '--nogui', '--nojackconnect', '-i', file, '-c', `127.0.0.1:${port}`, '--clientname', name];
+}
+
+export function jamulus({ period }: Setting, port: number, folder: string): Contender {
+  const address = ['--serverbindip', '127.0.0.1', '-p', port];
   return {
-    server: ['Jamulus', '--server', '--nogui', '--serverbindip', '127.0.0.1', '-p', port, ...(isShort ? ['-F'] : [])],
-    talker: client('talker'),
-    listener: client('listener'),
+    server: ['Jamulus', '--server', '--nogui', '--numchannels', 100, ...address, ...(period === 64 ? ['-F'] : [])],
+    talker: jamulusClient('talker', period, 1, port, folder),
+    listener: jamulusClient('listener', period, 1, port, folder),
   };
 }

@@ -17,6 +17,8 @@ export interface TranscodeRoutesOptions {
   readonly limits?: TranscodeLimitOptions | undefined;
   /** The plugin keeps this object up to date. */
   readonly counts: TranscodeCounts;
+  /** Tells that the server is stopping. The plugin's own hook would run only after the WebSockets had been closed. */
+  readonly stopping: AbortSignal;
 }
 
 const Bytes = Type.String({ format: 'binary' });
@@ -69,10 +71,7 @@ export const transcodeRoutes: FastifyPluginCallback<TranscodeRoutesOptions> = (s
     pool.warmUp();
     next();
   });
-  scope.addHook('preClose', (next) => {
-    conversions.stop();
-    next();
-  });
+  options.stopping.addEventListener('abort', () => conversions.stop());
   scope.addHook('onClose', () => pool.close());
 
   // Clients label audio as anything, even as a form or as JSON. Its content tells what it is.

@@ -11,9 +11,11 @@ export async function serve(t, limits = {}, prepare = () => {}) {
   const app = Fastify({ forceCloseConnections: true });
   const counts = createTranscodeCounts();
   app.setErrorHandler(sendError);
+  const stop = new AbortController();
+  app.addHook('preClose', async () => stop.abort());
   await enableWebSockets(app);
   prepare(app);
-  app.register(transcodeRoutes, { limits: { workers: 1, ...limits }, counts });
+  app.register(transcodeRoutes, { limits: { workers: 1, ...limits }, counts, stopping: stop.signal });
   const url = `${await app.listen({ host: '127.0.0.1', port: 0 })}/v1/transcode`;
   t.teardown(() => app.close());
   return { app, counts, url };

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { createDecodeStream, createEncodeStream, createOpusEncodeStream } from 'celt-stream';
+import { createDecodeStream, createEncodeStream, createOpusEncodeStream, createServer } from 'celt-stream';
 import t from 'tap';
 import { WebSocket } from 'ws';
 import { decode, encode, fromS16, piecesOf, s16, through, tones, until, wav } from '../streams/support.js';
@@ -162,4 +162,11 @@ t.test('a server that stops does not close as if the audio were whole', async (t
   deaf.socket.terminate();
   t.has(counts, { active: 0, failed: 2 });
   t.not((await closed).code, 1000);
+});
+
+t.test('the whole server tells a live conversion that it is stopping', async (t) => {
+  const app = createServer({ secret: '', transcode: { workers: 1 } });
+  const { closed } = await open('from=pcm&to=celt', `${await app.listen({ host: '127.0.0.1', port: 0 })}/v1/transcode`);
+  await app.close();
+  t.match(await closed, { code: 1013, texts: [{ type: 'error', code: 'SHUTTING_DOWN' }] });
 });

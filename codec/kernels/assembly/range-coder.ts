@@ -175,7 +175,7 @@ export function readExcess(coder: usize): i32 {
   return (1 << bits) - 1 + readBits(coder, bits);
 }
 
-export function codeSymbol<Direction>(coder: usize, symbol: i32, odds: usize): i32 {
+function codeSymbol<Direction>(coder: usize, symbol: i32, odds: usize): i32 {
   if (!isBoolean<Direction>()) return inline.always(readSymbol(coder, odds));
   inline.always(writeSymbol(coder, odds, symbol));
   return symbol;
