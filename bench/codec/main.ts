@@ -3,12 +3,13 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Argument, program } from 'commander';
 import { loadClips } from './load-clips.js';
+import { compareMixes } from './mixes.js';
 import { plotPeers, plotQualityMap } from './plots.js';
 import { compareCodecs, stressCodecs } from './quality.js';
 import { measureMemory, measureSpeed } from './speed.js';
 import { countBits, switchToolsOff } from './tools.js';
 
-const PARTS = ['speed', 'memory', 'bits', 'quality', 'map', 'stress', 'tools'];
+const PARTS = ['speed', 'memory', 'bits', 'quality', 'map', 'stress', 'tools', 'mixes'];
 const USUAL_PARTS = PARTS.slice(0, 5);
 
 /** npm runs scripts in the package's folder, but paths are typed from the user's. */
@@ -29,6 +30,7 @@ async function run(folder: string, parts: string[], options: { out: string; peer
   if (parts.includes('map')) save('quality-map.svg', plotQualityMap(clips));
   if (parts.includes('stress')) stressCodecs(clips);
   if (parts.includes('tools')) switchToolsOff(clips);
+  if (parts.includes('mixes')) compareMixes(clips);
 }
 
 await program

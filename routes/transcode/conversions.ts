@@ -137,7 +137,8 @@ export class Conversions {
   stop(): void {
     this.stopping = true;
     for (const conversion of this.running) {
-      setTimeout(() => conversion.fail(shuttingDown()), conversion.client.packets ? 0 : GRACE_MS).unref();
+      if (conversion.client.packets) conversion.fail(shuttingDown());
+      else setTimeout(() => conversion.fail(shuttingDown()), GRACE_MS).unref();
     }
   }
 }
