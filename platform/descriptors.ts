@@ -28,5 +28,7 @@ export function stopTcpReading(socket: TcpSocket): (() => void) | undefined {
   handle.readStop();
   // Node starts reading only where it believes that it is not.
   handle.reading = true;
-  return () => void (socket.destroyed || handle.readStart?.());
+  return () => {
+    if (!socket.destroyed) handle.readStart?.();
+  };
 }
