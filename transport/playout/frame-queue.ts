@@ -34,7 +34,8 @@ export class FrameQueue {
       return overtaken;
     }
     if (count === MAX_FRAMES) return false;
-    if (count === frames.length) frames.push({ start, samples, bytes: new Uint8Array(length), length, recovered: copy });
+    if (count === frames.length)
+      frames.push({ start, samples, bytes: new Uint8Array(length), length, recovered: copy });
     const frame = frames[this.count++];
     if (frame.bytes.length < length) frame.bytes = new Uint8Array(length + (length >> 2));
     copyBytes(bytes, from, length, frame.bytes, 0);

@@ -93,7 +93,8 @@ export class FrameHistory {
     const { frames, slotBytes } = this;
     this.frames = new Uint8Array(MAX_BLOCKS * bytes);
     this.slotBytes = bytes;
-    for (let slot = 0; slot < MAX_BLOCKS; slot++) copyBytes(frames, slot * slotBytes, slotBytes, this.frames, slot * bytes);
+    for (let slot = 0; slot < MAX_BLOCKS; slot++)
+      copyBytes(frames, slot * slotBytes, slotBytes, this.frames, slot * bytes);
   }
 
   private slotOf(age: number): number {
