@@ -2,6 +2,7 @@
 // last sample would have been captured, and the listener takes a block to start playing when it is handed over.
 import { setPriority } from 'node:os';
 import { BlockClock } from '../../platform/timers/block-clock.js';
+import { toSharedTime } from '../../platform/timers/shared-time.js';
 import { joinRoom, type RoomClient } from '../../src/client/room-client.js';
 
 export interface PeerReport {
@@ -18,10 +19,6 @@ const CLICK_PERIOD = 9601;
 const CLICK_HEIGHT = 28000;
 const PEER_NICENESS = -15;
 
-// Any pause between the two readings makes the difference smaller, so the largest of many is the true one.
-const clockOffset = Math.max(
-  ...Array.from({ length: 100 }, () => Number(process.hrtime.bigint()) / 1e6 - performance.now()),
-);
 const tell = (report: PeerReport): void => void process.send?.(report);
 
 function talk(client: RoomClient): void {
@@ -34,7 +31,7 @@ function talk(client: RoomClient): void {
       sample += CAPTURE_BLOCK;
       if (click < CAPTURE_BLOCK) block.writeInt16LE(CLICK_HEIGHT, 2 * click);
       client.write(block);
-      if (click < CAPTURE_BLOCK) tell({ at: clockOffset + time - (CAPTURE_BLOCK - click) / SAMPLES_PER_MS });
+      if (click < CAPTURE_BLOCK) tell({ at: toSharedTime(time) - (CAPTURE_BLOCK - click) / SAMPLES_PER_MS });
     },
   });
 }
@@ -42,7 +39,7 @@ function talk(client: RoomClient): void {
 function listen(client: RoomClient): void {
   let peak = { height: 0, at: 0 };
   client.on('data', (block: Buffer) => {
-    const now = clockOffset + performance.now();
+    const now = toSharedTime(performance.now());
     for (let i = 0; 2 * i < block.length; i++) {
       const height = block.readInt16LE(2 * i);
       if (height > Math.max(peak.height, CLICK_HEIGHT / 4)) peak = { height, at: now + i / SAMPLES_PER_MS };

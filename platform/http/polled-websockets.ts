@@ -39,7 +39,7 @@ interface Reader {
   readonly descriptor: number;
   readonly handler: FrameHandler;
   readonly rate: RateLimit;
-  /** The start of a frame whose end has yet to come. */
+  /** What has been read and not handled: as a rule, the start of a frame whose end has yet to come. */
   partial: Buffer | undefined;
   wanted: boolean;
 }
@@ -94,7 +94,7 @@ export class PolledWebSockets {
   remove(descriptor: number): void {
     const reader = this.readers.get(descriptor);
     if (reader) reader.wanted = false;
-    if (reader && reader !== this.current) this.giveBack(reader, reader.partial ?? NOTHING);
+    if (reader && reader !== this.current) this.giveBack(reader);
   }
 
   removeAll(): void {
@@ -117,12 +117,12 @@ export class PolledWebSockets {
     const { partial } = reader;
     const received = incoming.receive(reader.descriptor) > 0 ? incoming.length(0) : 0;
     // The connection has ended or failed, which Node will find too.
-    if (received === 0) return this.giveBack(reader, partial ?? NOTHING);
+    if (received === 0) return this.giveBack(reader);
     const bytes = partial ? Buffer.concat([partial, incoming.data[0].subarray(0, received)]) : incoming.data[0];
     const end = partial ? bytes.length : received;
     const used = this.takeFrames(reader, bytes, end, performance.now() - incoming.ageMs(0));
     reader.partial = used < end ? Buffer.from(bytes.subarray(used, end)) : undefined;
-    if (!reader.wanted) this.giveBack(reader, reader.partial ?? NOTHING);
+    if (!reader.wanted) this.giveBack(reader);
   }
 
   /** Returns how many bytes it has used. */
@@ -151,9 +151,9 @@ export class PolledWebSockets {
     return at;
   }
 
-  private giveBack({ descriptor, handler }: Reader, rest: Uint8Array): void {
+  private giveBack({ descriptor, handler, partial }: Reader): void {
     this.readers.delete(descriptor);
     this.libc.epoll_ctl(this.descriptor, EPOLL.remove, descriptor, null);
-    handler.returned(rest);
+    handler.returned(partial ?? NOTHING);
   }
 }

@@ -4,6 +4,7 @@ import { writeSync } from 'node:fs';
 import { deserialize, serialize } from 'node:v8';
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { PacketBuffer } from '../../common/bytes.js';
+import { fromSharedTime, toSharedTime } from '../timers/shared-time.js';
 import { type RecordHandler, Ring } from './ring.js';
 
 const RING_BYTES = 2 ** 20;
@@ -14,14 +15,6 @@ const KIND = { audio: 0, text: 1, periodicText: 2, message: 3, piece: 4, sameTex
 /** The values of a bell that are not the descriptor of an eventfd. */
 const BELL = { silent: -1, port: -2 } as const;
 const EVENTFD_INCREMENT = new Uint8Array(BigUint64Array.of(1n).buffer);
-
-// Any pause between the two readings makes the difference smaller, so the largest of several is the true one.
-const SHARED_TIME_OFFSET = Math.max(
-  ...Array.from({ length: 10 }, () => Number(process.hrtime.bigint()) / 1e6 - performance.now()),
-);
-/** Between `performance.now()` and a time that all threads share. */
-export const toSharedTime = (time: number): number => time + SHARED_TIME_OFFSET;
-export const fromSharedTime = (time: number): number => time - SHARED_TIME_OFFSET;
 
 const NOTHING = new Uint8Array(0);
 const packet = new PacketBuffer(8192);

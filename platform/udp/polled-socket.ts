@@ -1,6 +1,7 @@
 // A connected socket for a thread that has a beat of its own. Datagrams wait in the kernel, which notes when each came,
 // until the thread asks for them: no wake-up and no object for any of them.
 import type { Socket } from 'node:dgram';
+import { stopUdpReading } from '../descriptors.js';
 import { MSG_DONTWAIT } from '../libc.js';
 import { READ_SLOTS, UdpBatches } from './batches.js';
 
@@ -9,12 +10,6 @@ const MAX_BATCHES = 8;
 
 /** The datagram is the first `length` bytes, which are valid only during the call. */
 export type DatagramHandler = (bytes: Uint8Array, length: number, arrival: number) => void;
-
-/** Node has no public way to stop reading a socket. If the private one moves, nothing is found and Node goes on. */
-function stopReading(socket: Socket): boolean {
-  const fields = socket as unknown as Record<symbol, { handle?: { recvStop?: () => number } } | undefined>;
-  return Object.getOwnPropertySymbols(socket).some((key) => fields[key]?.handle?.recvStop?.() === 0);
-}
 
 export class PolledSocket {
   private readonly batches: UdpBatches;
@@ -26,7 +21,7 @@ export class PolledSocket {
   /** Takes over a connected socket, until that is closed. Undefined where the system has no way. */
   static of(socket: Socket): PolledSocket | undefined {
     const batches = UdpBatches.of(socket);
-    return batches && stopReading(socket) ? new PolledSocket(batches) : undefined;
+    return batches && stopUdpReading(socket) ? new PolledSocket(batches) : undefined;
   }
 
   /** False if the kernel did not take it. */

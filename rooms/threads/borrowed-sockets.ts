@@ -2,7 +2,8 @@
 // the main thread, which still does all the writing.
 import { PolledWebSockets } from '../../platform/http/polled-websockets.js';
 import type { Libc } from '../../platform/libc.js';
-import { type Mailbox, toSharedTime } from '../../platform/threads/mailbox.js';
+import type { Mailbox } from '../../platform/threads/mailbox.js';
+import { toSharedTime } from '../../platform/timers/shared-time.js';
 import type { Membership } from '../service.js';
 import type { FromThread, Pong, ToThread } from './messages.js';
 

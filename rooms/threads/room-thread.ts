@@ -1,7 +1,8 @@
 // The main thread's handle on one room thread.
 import { closeSync } from 'node:fs';
 import { MessageChannel, Worker } from 'node:worker_threads';
-import { createLane, fromSharedTime, Mailbox } from '../../platform/threads/mailbox.js';
+import { createLane, Mailbox } from '../../platform/threads/mailbox.js';
+import { fromSharedTime } from '../../platform/timers/shared-time.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import type { EngineOptions } from '../engine.js';
 import type { Connection, JoinRequest, LentSocket, Membership, RecordingStart } from '../service.js';
