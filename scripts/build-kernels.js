@@ -29,7 +29,9 @@ async function compile(folder) {
 for (const folder of Object.keys(CONSTANTS)) {
   const sources = `${root}/${folder}/kernels/assembly`;
   const target = `${root}/${folder}/kernels/module.generated.ts`;
-  const names = readdirSync(sources).sort();
+  const names = readdirSync(sources, { recursive: true })
+    .filter((name) => name.endsWith('.ts'))
+    .sort();
   const hash = createHash('sha256');
   for (const path of [import.meta.filename, VECTOR_HELPERS, ...names.map((name) => `${sources}/${name}`)]) {
     hash.update(readFileSync(path));

@@ -15,7 +15,7 @@ import { CONDITIONS, roundTrip } from './round-trip.js';
 const NEVER = [1e5, 1e5, 1e5, 1e5];
 
 function changed(tables: Partial<PlusTables>, window?: typeof symmetricWindow): Pass {
-  const parts = plusProfile({ ...PLUS_TABLES, ...tables }, PLUS_STATISTICS, window);
+  const parts = plusProfile({ ...PLUS_TABLES, ...tables }, PLUS_STATISTICS, { window, inStages: true });
   return (input, condition) => roundTrip(input, parts, condition);
 }
 
@@ -43,7 +43,7 @@ const roundGreedily: typeof kernels.searchTrellis = (values, runs, scales, runCo
 const withoutSearch: Pass = (input, condition) => {
   const { searchTrellis } = kernels;
   Object.assign(kernels, { searchTrellis: roundGreedily });
-  const output = through('plus')(input, condition);
+  const output = changed({})(input, condition);
   Object.assign(kernels, { searchTrellis });
   return output;
 };

@@ -309,5 +309,5 @@ function bind(exports: Exports): Kernels {
   };
 }
 
-const instance = instantiateKernels(MODULE_BYTES) as Exports | undefined;
-export const simd: Kernels | undefined = instance && bind(instance);
+export const codecExports = instantiateKernels(MODULE_BYTES) as Exports | undefined;
+export const simd: Kernels | undefined = codecExports && bind(codecExports);

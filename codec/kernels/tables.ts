@@ -1,6 +1,6 @@
 // Tables and scratch space that the two sets of kernels share.
 import { heapFloats, type HeapIntegers, heapIntegers } from '../../dsp/kernels/heap.js';
-import type { Distribution } from '../entropy/distribution.js';
+import { type Distribution, TOTAL } from '../entropy/distribution.js';
 
 const MAX_DCT_SIZE = 512;
 /** Of a frame's channels together. */
@@ -74,19 +74,18 @@ export const RATE_ROW = 32;
 /** The WebAssembly trellis search keeps the rates here as weighted integers, with one row to spare. */
 export const rateCosts = heapIntegers((FIRST_SPLIT_CLASS + 5) * RATE_ROW);
 
-/** A probability model: the distributions of one kind of symbol, one for each context. Each has at most 16 symbols. */
+/** A probability model: the distributions of one kind of symbol, one for each context. */
 export interface Odds {
   readonly distributions: readonly Distribution[];
-  /** The same counts on the heap, `RATE_ROW` places for each distribution. */
+  /** The same counts on the heap, filled up with their total. Each takes `RATE_ROW` places, unless it is the only one. */
   readonly counts: HeapIntegers;
 }
 
 export function oddsOf(distributions: readonly Distribution[]): Odds {
-  const counts = heapIntegers(distributions.length * RATE_ROW);
-  distributions.forEach((distribution, context) => {
-    if (distribution.length > 17) throw new RangeError('A kernel can code no more than 16 symbols.');
-    counts.fill(distribution[distribution.length - 1], context * RATE_ROW).set(distribution, context * RATE_ROW);
-  });
+  const places = RATE_ROW * Math.ceil(Math.max(...distributions.map(({ length }) => length + 15)) / RATE_ROW);
+  if (places > RATE_ROW && distributions.length > 1) throw new RangeError('A context may have at most 16 symbols.');
+  const counts = heapIntegers(distributions.length * places).fill(TOTAL);
+  distributions.forEach((distribution, context) => counts.set(distribution, context * places));
   return { distributions, counts };
 }
 

@@ -20,7 +20,9 @@ export const MIN_LEVEL = -24 * OCTAVE;
 const LEVEL_COUNT = 56;
 export const MAX_LEVEL = MIN_LEVEL + LEVEL_STEP * (LEVEL_COUNT - 1);
 /** The distribution of the frame's level: flat over the range of ordinary audio, and eight times rarer outside it. */
-const LEVELS = distributionOf(Array.from({ length: LEVEL_COUNT }, (_, index) => (index >= 18 && index < 46 ? 8 : 1)));
+export const LEVELS = distributionOf(
+  Array.from({ length: LEVEL_COUNT }, (_, index) => (index >= 18 && index < 46 ? 8 : 1)),
+);
 
 const { amplitudes, deviations, expected, strengths, wantedLevels } = frame;
 const envelope = { strengths, expected, wantedLevels, deviations, amplitudes };

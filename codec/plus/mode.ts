@@ -36,7 +36,8 @@ function cellFor(width: number, cells: readonly number[]): number {
   return cells[below] + (((cells[below + 1] - cells[below]) * (octaves - OCTAVE * below) + 8) >> 4);
 }
 
-type Distributions = Record<keyof PlusStatistics['weights'], readonly Distribution[]>;
+type SymbolKind = keyof PlusStatistics['weights'];
+type Distributions = Record<SymbolKind, readonly Distribution[]>;
 
 /** Takes the statistics' weights as JSON, which is the cache's key. */
 const symbolOdds = cached((json: string) => {
@@ -44,8 +45,8 @@ const symbolOdds = cached((json: string) => {
   const distributions = Object.fromEntries(
     weights.map(([name, contexts]) => [name, contexts.map(distributionOf)]),
   ) as unknown as Distributions;
-  const { angle, deviation, strength } = distributions;
-  return { distributions, odds: { angle: oddsOf(angle), deviation: oddsOf(deviation), strength: oddsOf(strength) } };
+  const odds = Object.fromEntries(Object.entries(distributions).map(([name, contexts]) => [name, oddsOf(contexts)]));
+  return { distributions, odds: odds as Record<SymbolKind, Odds> };
 });
 
 export class Mode {
@@ -76,8 +77,8 @@ export class Mode {
   readonly sideCells: Int32Array;
   readonly meanLevels: Float32Array;
   readonly distributions: Distributions;
-  /** The distributions that kernels use, laid out on their heap. */
-  readonly odds: Record<'angle' | 'deviation' | 'strength', Odds>;
+  /** The same, laid out on the kernels' heap. */
+  readonly odds: Record<SymbolKind, Odds>;
   /** For each context, the least extra cost of giving a band another angle than the band below. */
   readonly leastTurnCosts: Int32Array;
   readonly model: CoefficientModel;

@@ -30,6 +30,7 @@ import type { PlusStatistics } from './statistics.js';
 import { expectedFineness, readFineness, shapeSteps, writeFineness } from './steps.js';
 import { chooseStrengths } from './strength-search.js';
 import type { PlusTables } from './tables.js';
+import { hasWholeFrames, WholeFrameDecoder, WholeFrameEncoder } from './whole-frames.js';
 
 /**
  * The least room after the header for the best effort to search. It rewrites the header at several levels, and with
@@ -53,8 +54,9 @@ class PlusEncoder implements ProfileEncoder {
   private readonly freshLag: Float32Array;
   /** The samples that must be synthesised before the history is the decoder's again. */
   private readonly staleSamples: Float32Array;
+  private readonly whole: WholeFrameEncoder | undefined;
 
-  constructor(mode: Mode, state: StateArea) {
+  constructor(mode: Mode, state: StateArea, inStages: boolean) {
     this.mode = mode;
     this.reconstruction = new Reconstruction(mode, state, new Synthesis(mode.mdct, mode.channels, state));
     this.rateControl = new RateControl(state);
@@ -64,23 +66,34 @@ class PlusEncoder implements ProfileEncoder {
     this.misses = state.take(1);
     this.freshLag = state.take(1);
     this.staleSamples = state.take(1);
+    this.whole = inStages
+      ? undefined
+      : new WholeFrameEncoder(mode, this.reconstruction, this.rateControl, this.directions);
   }
 
   encode(signals: readonly HeapFloats[], coder: RangeEncoder, choices: EncoderChoices, history: History): void {
-    this.codeFrame(signals, coder, choices, history);
+    const { whole } = this;
+    const hasHistory = this.hasHistory(choices.fast);
+    if (!choices.independent && !choices.best && whole?.begin(signals, coder)) {
+      frame.lag = 0;
+      if (hasHistory && mayPredict(coder)) this.searchPrediction(signals, history);
+      whole.finish(coder, choices.fast);
+    } else {
+      this.codeInStages(signals, coder, choices, hasHistory ? history : undefined);
+    }
     if (!choices.fast) history.append(this.reconstruction.synthesis.frames);
   }
 
-  private codeFrame(
+  /** Without `history`, it predicts nothing. */
+  private codeInStages(
     signals: readonly HeapFloats[],
     coder: RangeEncoder,
     { independent, fast, best }: EncoderChoices,
-    history: History,
+    history: History | undefined,
   ): void {
     const { mode, reconstruction } = this;
     const rateControl = best ? this.residualSearch.rateControl : this.rateControl;
     const { channels, mdct } = mode;
-    const hasHistory = this.hasHistory(fast);
 
     for (let channel = 0; channel < channels; channel++) mdct.fold(signals[channel], 2 * mdct.size, blocks[channel]);
     if (isSilent(blocks, channels, mdct.size)) {
@@ -99,7 +112,7 @@ class PlusEncoder implements ProfileEncoder {
     if (!fast || channels > 1) analysis.expectNoise(mode, rateControl.usualFineness);
 
     frame.lag = 0;
-    if (hasHistory && mayPredict(coder)) {
+    if (history && mayPredict(coder)) {
       if (best) this.predictionSearch.search(signals, history);
       else this.searchPrediction(signals, history);
     }
@@ -163,13 +176,19 @@ class PlusEncoder implements ProfileEncoder {
 class PlusDecoder implements ProfileDecoder {
   private readonly mode: Mode;
   private readonly reconstruction: Reconstruction;
+  private readonly whole: WholeFrameDecoder | undefined;
 
-  constructor(mode: Mode, state: StateArea, synthesis: Synthesis) {
+  constructor(mode: Mode, state: StateArea, synthesis: Synthesis, inStages: boolean) {
     this.mode = mode;
     this.reconstruction = new Reconstruction(mode, state, synthesis);
+    this.whole = inStages ? undefined : new WholeFrameDecoder(mode, this.reconstruction);
   }
 
   decode(coder: RangeDecoder, usage: BitUsage, history: History): void {
+    if (!this.whole?.decode(coder, usage, history)) this.decodeInStages(coder, usage, history);
+  }
+
+  private decodeInStages(coder: RangeDecoder, usage: BitUsage, history: History): void {
     const { mode, reconstruction } = this;
 
     const kind = codeFrameKind(coder, 0);
@@ -208,7 +227,14 @@ export interface PlusParts extends ProfileParts {
   modeOf(sampleRate: number, frameSize: number, channels: number): Mode;
 }
 
-export function plusProfile(tables: PlusTables, statistics: PlusStatistics, window = lowDelayWindow): PlusParts {
+export interface PlusOptions {
+  readonly window?: ProfileParts['window'] | undefined;
+  /** Codes every frame stage by stage, for a tool that replaces one of the `kernels`. */
+  readonly inStages?: boolean;
+}
+
+export function plusProfile(tables: PlusTables, statistics: PlusStatistics, options: PlusOptions = {}): PlusParts {
+  const { window = lowDelayWindow, inStages = !hasWholeFrames } = options;
   const modeOf = cached(
     (sampleRate: number, frameSize: number, channels: number) =>
       new Mode(sampleRate, new Mdct(window(frameSize)), channels, tables, statistics),
@@ -217,8 +243,8 @@ export function plusProfile(tables: PlusTables, statistics: PlusStatistics, wind
     modeOf,
     window,
     createEncoder: ({ sampleRate, frameSize, channels }, state) =>
-      new PlusEncoder(modeOf(sampleRate, frameSize, channels), state),
+      new PlusEncoder(modeOf(sampleRate, frameSize, channels), state, inStages),
     createDecoder: ({ sampleRate, frameSize, channels }, state, synthesis) =>
-      new PlusDecoder(modeOf(sampleRate, frameSize, channels), state, synthesis),
+      new PlusDecoder(modeOf(sampleRate, frameSize, channels), state, synthesis, inStages),
   };
 }

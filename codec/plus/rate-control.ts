@@ -47,17 +47,17 @@ const stepsFor = (cost: number): number =>
 
 export class RateControl {
   /** Two running averages: the bias (the searched cost less the estimated one, for each bin), and the fineness. */
-  private readonly state: Float32Array;
+  readonly averages: HeapFloats;
   private readonly weights: HeapFloats | undefined;
 
   /** `weights`, for the best effort, says how much each bin's squared error counts. */
   constructor(state: StateArea, weights?: HeapFloats) {
-    this.state = state.take(2);
+    this.averages = state.take(2);
     this.weights = weights;
   }
 
   get usualFineness(): number {
-    return this.state[1] | 0;
+    return this.averages[1] | 0;
   }
 
   /**
@@ -79,7 +79,7 @@ export class RateControl {
     for (let round = 1; ; round++) {
       setFineness(mode, fineness);
       estimate = estimateTrellis(residual, runs, scales, frame.runCount, rates);
-      const change = stepsFor(budget(mode, room, expected) - spare - estimate - ((this.state[0] * codedBins()) | 0));
+      const change = stepsFor(budget(mode, room, expected) - spare - estimate - ((this.averages[0] * codedBins()) | 0));
       const next = Math.max(MIN_FINENESS, Math.min(MAX_FINENESS, fineness + change));
       if (next === fineness || round === MAX_ESTIMATES) break;
       fineness = next;
@@ -90,7 +90,7 @@ export class RateControl {
       }
     }
 
-    this.state[1] += FINENESS_RATE * (fineness - this.state[1]);
+    this.averages[1] += FINENESS_RATE * (fineness - this.averages[1]);
 
     let fits = MIN_FINENESS - 1;
     let overruns = MAX_FINENESS + 1;
@@ -108,7 +108,7 @@ export class RateControl {
           )
         : kernels.searchTrellis(residual, runs, scales, frame.runCount, rates, tables.rateWeight, points);
       const bias = Math.max(-MAX_BIAS, Math.min(MAX_BIAS, (cost - estimate) / codedBins()));
-      if (round === 1) this.state[0] += BIAS_RATE * (bias - this.state[0]);
+      if (round === 1) this.averages[0] += BIAS_RATE * (bias - this.averages[0]);
       const left = budget(mode, room, expected) - cost;
       if (left >= 0) fits = fineness;
       else overruns = fineness;

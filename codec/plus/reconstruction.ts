@@ -28,7 +28,7 @@ export function codeFlags(coder: SymbolCoder, { distributions }: Mode): void {
 
 export class Reconstruction {
   readonly synthesis: Synthesis;
-  private readonly whitening: Whitening;
+  readonly whitening: Whitening;
   private readonly mode: Mode;
 
   constructor(mode: Mode, state: StateArea, synthesis: Synthesis) {

@@ -9,7 +9,7 @@ import type { Mode } from './mode.js';
 /** Room for every band and for every segment, in whole vectors. */
 const BANDS = 28;
 const SEGMENTS = 52;
-const all = heapFloats(4 * SEGMENTS + 6 * BANDS + 88);
+const all = heapFloats(4 * SEGMENTS + 6 * BANDS + 124);
 let taken = 0;
 
 const floats = (length: number): HeapFloats => heapView(all, taken, (taken += length));
@@ -38,15 +38,36 @@ export const ratioRules = {
 };
 export const gainRules = { widths, cellDoubts: floats(SEGMENTS), weights: floats(8) };
 export const claimRules = { claims: integers(SEGMENTS), weights: integers(4), gainWeights: gainRules.weights };
+/** For whole frames: the fields of ../kernels/assembly/frames/mode.ts. The first two are doubles. */
+export const modeFields = integers(36);
 
 const allBits = asIntegers(all);
 const copies = new WeakMap<Mode, Int32Array>();
 let current: Mode | undefined;
 
+function layOutFields(mode: Mode): void {
+  const { tables, resolution, mdct, bands, model, odds, distributions } = mode;
+  const sizes = [mdct.size, mode.channels, mode.bins, bands.count, mode.widths.length, mode.predictedBands];
+  const limits = [
+    tables.maxLag[resolution],
+    distributions.deviation[0].length - 2,
+    distributions.fineness[0].length - 2,
+  ];
+  const whitening = [tables.detailBlur, tables.detailFloor, tables.detailRate[resolution]];
+  const searches = [tables.transientRatio[resolution], tables.rateWeight, tables.spareBits[resolution]];
+  const arrays = [mdct.window, bands.edges, mode.edges, mode.order, model.counts, model.rates, model.meanCosts];
+  const { dependent, predicted, strength, angle, deviation, anySide, anyCoefficients, fineness } = odds;
+  const symbols = [dependent, predicted, strength, angle, deviation, anySide, anyCoefficients, fineness];
+  const addresses = [...arrays, ...symbols.map(({ counts }) => counts)].map(({ address }) => address);
+  new Float64Array(modeFields.buffer, modeFields.address, 2).set([tables.levelFocus, tables.tolerance]);
+  modeFields.set([...sizes, ...limits, ...whitening, ...searches, ...addresses], 4);
+}
+
 function layOut(mode: Mode): void {
   const { tables, resolution, cells } = mode;
   const { count } = mode.bands;
   all.fill(0);
+  layOutFields(mode);
   widths.fill(1).set(mode.widths);
   drops.set(tables.predictionDrop);
   shareTable.set([...tables.predictionShare, ...tables.lostShare]);

@@ -19,9 +19,9 @@ const squares = heapFloats(MAX_FRAME_SIZE);
 export class Whitening {
   private readonly mode: Mode;
   /** Each band's level over the usual one, less the mean of all bands, in octaves. */
-  private readonly levels: HeapFloats;
+  readonly levels: HeapFloats;
   /** Each bin's average power, in all channels together. A zero on each side stands in for the missing neighbour. */
-  private readonly powers: HeapFloats;
+  readonly powers: HeapFloats;
 
   constructor(mode: Mode, state: StateArea) {
     this.mode = mode;

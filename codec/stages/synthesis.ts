@@ -11,8 +11,8 @@ const frames = channelScratch(MAX_FRAME_SIZE);
 
 export class Synthesis {
   readonly mdct: Mdct;
-  /** The second half of each channel's last block, which waits for the next one to cancel its aliasing. */
-  private readonly tails: readonly HeapFloats[];
+  /** The second half of each channel's last block, which waits for the next one to cancel its aliasing. They are adjacent. */
+  readonly tails: readonly HeapFloats[];
   /** Each channel's latest frame, until any stream adds another. */
   readonly frames: readonly HeapFloats[];
 

@@ -71,7 +71,7 @@ export function fitStatistics(
   conditions: readonly Condition[],
   clips: readonly Clip[],
 ): PlusStatistics {
-  const parts = plusProfile(tables, statistics);
+  const parts = plusProfile(tables, statistics, { inStages: true });
   const countsOf = countSymbols(() => {
     conditions.forEach((condition) => {
       for (const clip of clips)

@@ -14,3 +14,7 @@ export { fitFineness, layOutRuns, shapeRatios } from './steps';
 export { addTreble, dct4, fft, fold, foldBack, matchTail, unfold } from './transforms';
 export { estimateTrellis, searchTrellis, searchWeightedTrellis } from './trellis';
 export { expectLevels, learnLevels, multiply, softenPowers, trackPowers, unwhiten } from './whitening';
+
+export { beginDecoding, finishDecoding } from './frames/decoder';
+export { beginEncoding, finishEncoding } from './frames/encoder';
+export * from './frames/layout';

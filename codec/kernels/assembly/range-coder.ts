@@ -148,7 +148,9 @@ export function symbolAt(odds: usize, count: u32): i32 {
 export function readAnySymbol(coder: usize, odds: usize): i32 {
   const unit = load<u32>(coder, RANGE) >> PROBABILITY_BITS;
   const code = min(load<u32>(coder, VALUE), (unit << PROBABILITY_BITS) - 1);
-  const symbol = inline.always(symbolAt(odds, code / unit));
+  let symbol = 0;
+  while (code >= unit * load<u32>(at(odds, symbol + 16))) symbol += 16;
+  symbol += inline.always(symbolAt(at(odds, symbol), code / unit));
   const start = load<u32>(at(odds, symbol));
   inline.always(narrowReader(coder, code - unit * start, unit * (load<u32>(at(odds, symbol), 4) - start)));
   return symbol;
@@ -175,7 +177,19 @@ export function readExcess(coder: usize): i32 {
   return (1 << bits) - 1 + readBits(coder, bits);
 }
 
-function codeSymbol<Direction>(coder: usize, symbol: i32, odds: usize): i32 {
+/** One of `count` equiprobable integers. */
+export function codeUniform<Direction>(coder: usize, value: u32, count: u32): i32 {
+  const unit = load<u32>(coder, RANGE) / count;
+  if (isBoolean<Direction>()) {
+    narrowWriter(coder, unit * value, unit);
+    return value;
+  }
+  const code = min(load<u32>(coder, VALUE), unit * count - 1);
+  narrowReader(coder, code % unit, unit);
+  return code / unit;
+}
+
+export function codeSymbol<Direction>(coder: usize, symbol: i32, odds: usize): i32 {
   if (!isBoolean<Direction>()) return inline.always(readSymbol(coder, odds));
   inline.always(writeSymbol(coder, odds, symbol));
   return symbol;
