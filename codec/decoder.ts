@@ -1,3 +1,4 @@
+import { copyInto } from '../common/copy-into.js';
 import { type Arithmetic, type ArithmeticOptions, resolveArithmetic } from './arithmetic.js';
 import { BIT } from './entropy/cost.js';
 import { RangeDecoder } from './entropy/range-coder.js';
@@ -100,7 +101,7 @@ export class Decoder {
 
     costs.flags = costs.coarse = costs.fine = costs.shape = costs.unallocated = 0;
     if (this.fixed) return this.fixed.decode(source, offset, length, out, costs);
-    stages.state.set(this.state);
+    copyInto(stages.state, this.state);
     if (length === 0) {
       stages.gapState.set(this.gapState);
       stages.concealment.conceal(this.history, this.fast);
@@ -114,7 +115,7 @@ export class Decoder {
     }
     this.history.append(stages.synthesis.frames);
     stages.emphasis.filter(stages.synthesis.frames, out);
-    this.state.set(stages.state);
+    copyInto(this.state, stages.state);
   }
 
   /** Forgets the audio so far, as for a new stream. */

@@ -1,3 +1,4 @@
+import { copyInto } from '../common/copy-into.js';
 import { type Arithmetic, type ArithmeticOptions, resolveArithmetic } from './arithmetic.js';
 import { RangeEncoder } from './entropy/range-coder.js';
 import { CodecError, requireBytes, requireFloats, requireRoom } from './errors.js';
@@ -116,14 +117,14 @@ export class Encoder {
       this.fixed.encode(pcm, target, offset, this.bytes, this.independent);
       return this.bytes;
     }
-    stages.state.set(this.state);
+    copyInto(stages.state, this.state);
     choices.independent = this.independent;
     choices.fast = this.fast;
     choices.best = this.best && !this.fast;
     coder.start(this.bytes);
     stages.profile.encode(stages.emphasis.filter(pcm), coder, choices, this.history);
     coder.finish(target, offset);
-    this.state.set(stages.state);
+    copyInto(this.state, stages.state);
     return this.bytes;
   }
 

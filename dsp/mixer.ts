@@ -1,5 +1,6 @@
 // Mixing in O(sources + listeners): all sources are summed once, and each listener corrects that sum only for the
 // sources that it wants at another gain than one, which as a rule is just its own.
+import { copyInto } from '../common/copy-into.js';
 import { type HeapDoubles, heapDoubles, heapFloats, heapView, kernels } from './kernels/index.js';
 import { fade, FADE_MS } from './fade.js';
 import { levelOfPeak } from './level.js';
@@ -107,7 +108,7 @@ export class MixBus {
     if (source.block < 0 && source.gain === 1) source.gain = source.trim;
     const goal = muted ? 0 : source.trim;
     source.gain = fade(samples, this.count, channels, source.gain, goal, 1000 / FADE_MS / this.sampleRate);
-    scratch.set(samples);
+    copyInto(scratch, samples);
     peaks[0] = source.peak;
     kernels.raisePeak(scratch, this.count * channels, peaks);
     source.peak = peaks[0];
@@ -129,7 +130,7 @@ export class MixBus {
     for (let index = 0; index < this.soundingCount; index++) {
       const source = this.sounding[index];
       if (source.channels === channels) {
-        scratch.set(source.samples);
+        copyInto(scratch, source.samples);
         kernels.addToSum(sum, scratch, this.count * channels);
       } else {
         for (let side = 0; side < channels; side++) addSide(sum, channels, side, source, this.count, 1, 0);
@@ -198,7 +199,7 @@ export class MixOutput {
     const excluded = (this.excluded ??= this.soleExclusion());
     const own = excluded && bus.carries(excluded) ? excluded : undefined;
     const sum = own ? bus.sum(channels) : this.faded();
-    if (own) scratch.set(own.samples);
+    if (own) copyInto(scratch, own.samples);
     else scratch.fill(0, 0, values);
     kernels.takeFromSum(sum, scratch, scratch, values);
     this.limiter.process(scratch, bus.count);

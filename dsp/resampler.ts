@@ -1,3 +1,4 @@
+import { copyInto } from '../common/copy-into.js';
 import { heapFloats, kernels } from './kernels/index.js';
 import { FilterMemory, filterMemory } from './kernels/filter-memory.js';
 import { interpolate } from './kernels/plain/index.js';
@@ -82,7 +83,7 @@ export class Resampler {
     const { samples } = this;
     const at = this.length * this.channels;
     const values = count * this.channels;
-    if (values === source.length) samples.set(source, at);
+    if (values === source.length) copyInto(samples, source, at);
     else for (let i = 0; i < values; i++) samples[at + i] = source[i];
     this.length += count;
   }
@@ -104,7 +105,7 @@ export class Resampler {
     if (this.copies(slide)) {
       if (this.head?.length !== count * channels)
         this.head = samples.subarray(reach * channels, (reach + count) * channels);
-      out.set(this.head);
+      copyInto(out, this.head);
     } else {
       const step = this.step + slide / count;
       const stride = Math.floor(step) | 0;
@@ -134,11 +135,11 @@ export class Resampler {
     if (samples.length > input.length || values > output.length || weights.length > FilterMemory.TABLE_FLOATS) {
       return interpolate(samples, channels, fraction, stride, strideFraction, weights, 2 * reach, out, count);
     }
-    input.set(samples);
+    copyInto(input, samples);
     const table = this.workspace.place(weights);
     kernels.interpolate(input, channels, fraction, stride, strideFraction, table, 2 * reach, output, count);
     if (this.filtered?.length !== values) this.filtered = output.subarray(0, values);
-    out.set(this.filtered);
+    copyInto(out, this.filtered);
   }
 
   /** Moves the next sample to index `reach`. That keeps the queue small enough to stay in the processor's cache. */

@@ -1,4 +1,5 @@
 // The way in from PCM and the way out. Pre-emphasis keeps the window's leakage from the bass out of the treble.
+import { copyInto } from '../../common/copy-into.js';
 import type { Format } from '../format.js';
 import { type HeapFloats, heapFloats, heapView, kernels } from '../kernels/index.js';
 import type { StateArea } from '../state.js';
@@ -25,9 +26,9 @@ export class PreEmphasis {
   filter(pcm: Float32Array): readonly HeapFloats[] {
     const { channels, size } = this;
     if (channels.length === 1) {
-      signals[0].set(pcm, size);
+      copyInto(signals[0], pcm, size);
     } else {
-      pairs.set(pcm);
+      copyInto(pairs, pcm);
       deinterleave(pairs, size, signals[0], signals[1], size);
     }
     for (let channel = 0; channel < channels.length; channel++) {
@@ -57,6 +58,6 @@ export class DeEmphasis {
       deEmphasise(frames[channel], size, lastSamples[channel]);
     }
     if (lastSamples.length > 1) interleave(frames[0], frames[1], size, this.pairs);
-    pcm.set(lastSamples.length > 1 ? this.pairs : frames[0]);
+    copyInto(pcm, lastSamples.length > 1 ? this.pairs : frames[0]);
   }
 }

@@ -1,5 +1,6 @@
 // A stream's latest decoded samples, which prediction and concealment continue. Most frames only add to them, so they
 // stay off the kernels' heap, in a ring, and are copied there on demand.
+import { copyInto } from '../../common/copy-into.js';
 import { type HeapFloats, kernels } from '../kernels/index.js';
 
 const { copy } = kernels;
@@ -22,14 +23,14 @@ export class History {
   /** Adds a frame to each channel. */
   append(frames: readonly Float32Array[]): void {
     const { rings, position } = this;
-    for (let channel = 0; channel < rings.length; channel++) rings[channel].set(frames[channel], position);
+    for (let channel = 0; channel < rings.length; channel++) copyInto(rings[channel], frames[channel], position);
     this.position = (position + frames[0].length) % HISTORY;
   }
 
   /** Fills the start of `signal` with a channel's samples, the latest last. The rest of it is overwritten. */
   recall(channel: number, signal: HeapFloats): void {
     const older = HISTORY - this.position;
-    signal.set(this.rings[channel], older);
+    copyInto(signal, this.rings[channel], older);
     copy(signal, HISTORY, signal, 0, older);
   }
 

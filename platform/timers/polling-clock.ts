@@ -1,10 +1,12 @@
+// The global `performance` is behind a getter, which would cost as much as reading the clock.
+import { performance } from 'node:perf_hooks';
 import type { Clock } from '../../common/clock.js';
 import type { Libc } from '../libc.js';
 import type { RealtimeGuard } from '../scheduling.js';
 import { EventLoopClock } from './event-loop-clock.js';
 
-/** Promises and timers get a turn at least this often. */
-const EVENT_LOOP_MS = 40;
+/** Promises and timers get a turn at least this often. A turn costs about as much as four talkers' frames. */
+const EVENT_LOOP_MS = 100;
 const POLLIN = 1;
 const WATCHED = 3;
 

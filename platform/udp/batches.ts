@@ -1,5 +1,6 @@
 // Many datagrams in one system call, and without an object for each: Node's own way costs several microseconds more.
 // The socket stays Node's, which still wakes us for input and takes over whatever the kernel does not accept at once.
+import { copyInto } from '../../common/copy-into.js';
 import type { Socket } from 'node:dgram';
 import { MAX_RTP_BYTES } from '../../transport/rtp/packet.js';
 import { udpDescriptorOf } from '../descriptors.js';
@@ -90,7 +91,7 @@ export class UdpBatches {
     words[detail + DETAIL.dataLength] = datagram.length;
     words[this.waiting * HEADER.words + HEADER.controlLength] = destination.from?.byteLength ?? 0;
     if (destination.from) words.set(destination.from, detail + DETAIL.control);
-    data[this.waiting].set(datagram);
+    copyInto(data[this.waiting], datagram);
     this.destinations[this.waiting++] = destination;
     if (this.waiting === SEND_SLOTS) this.flush();
     return true;

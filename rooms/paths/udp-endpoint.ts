@@ -1,6 +1,7 @@
 import type { RemoteInfo, Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv4 } from 'node:net';
+import { performance } from 'node:perf_hooks';
 import { RoomError } from '../../transport/protocol/errors.js';
 import { readUint32 } from '../../common/bytes.js';
 import { isRtcp, RTP_HEADER_BYTES } from '../../transport/rtp/packet.js';

@@ -11,6 +11,8 @@ import { createThreadClock } from './thread-clock.js';
 import { warmUp } from './warm-up.js';
 
 const LOAD_REPORT_MS = 100;
+/** The least change of load that is reported, as a share of a core. */
+const LOAD_STEP = 0.015;
 /** On a slow machine, the warm-up is cut short once a caller has waited this long. */
 const MAX_WARM_UP_WAIT_MS = 2000;
 
@@ -81,13 +83,22 @@ const engine: RoomEngine = new RoomEngine({
   log: (fields, message) => mailbox.post('log', fields, message),
   onEvent(event) {
     mailbox.post('event', event);
-    loadReports ??= setInterval(reportLoad, LOAD_REPORT_MS);
+    loadReports ??= setInterval(watchLoad, LOAD_REPORT_MS);
   },
 });
 
 let loadReports: NodeJS.Timeout | undefined;
+let reported = { load: 0, isFull: false };
+
 function reportLoad(): void {
-  mailbox.post('load', engine.placementLoad, engine.isFull);
+  reported = { load: engine.placementLoad, isFull: engine.isFull };
+  mailbox.post('load', reported.load, reported.isFull);
+}
+
+/** A report wakes the main thread, so a small change waits. */
+function watchLoad(): void {
+  const hasChanged = engine.isFull !== reported.isFull || Math.abs(engine.placementLoad - reported.load) >= LOAD_STEP;
+  if (hasChanged || engine.rooms.size === 0) reportLoad();
   if (engine.rooms.size > 0) return;
   clearInterval(loadReports);
   loadReports = undefined;
@@ -103,9 +114,8 @@ const calls: Calls = {
     // A thread that replaces a dead one is asked to listen and to join in the same breath.
     if (request.udp) await listening;
     const connection = channel === undefined ? undefined : new RemoteConnection(channel);
-    const membership = await engine.join(request, seating, connection);
+    const membership = await engine.join(request, seating, connection).finally(reportLoad);
     if (channel !== undefined && connection) connections.set(channel, Object.assign(connection, { membership }));
-    reportLoad();
     const { welcome, key, udp } = membership;
     return { welcome, key, udp };
   },
