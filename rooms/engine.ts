@@ -121,7 +121,7 @@ export class RoomEngine implements RoomRunner {
   rekey(ref: Parameters<RunnerCalls['rekey']>[0]): Promise<Service.RtpSeat> {
     return this.changeLine(ref, (line, room, participant) => {
       line.rekey(ref.renew);
-      if (ref.renew !== 'sendKey') room.audio.mixer.restartStream(participant);
+      if (ref.renew !== 'sendKey') room.audio.mixer.listeners.restartStream(participant);
     });
   }
 

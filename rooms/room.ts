@@ -149,7 +149,7 @@ export class Room {
     if (participant.talk !== talk) {
       seat.hand = false;
       participant.talking = false;
-      this.audio.mixer.applyFaders(participant);
+      this.audio.mixer.listeners.applyFaders(participant);
       if (participant.talk) this.tap?.unmuted(participant);
     }
     if (participant.request.resumable) participant.tell({ type: 'ticket', ticket: issueTicket(participant, this) });
@@ -182,7 +182,7 @@ export class Room {
 
   /** Sets how a listener hears a seat. Throws if there is no CPU for it. */
   setFader(listener: Participant, seat: number, setting: FaderSetting): void {
-    this.audio.mixer.setFader(listener, seat, setting);
+    this.audio.mixer.listeners.setFader(listener, seat, setting);
     listener.seat.setFader(seat, setting);
     this.renewTicket(listener);
   }
@@ -235,7 +235,7 @@ export class Room {
 
   private speakerSelected(speaker: Participant): void {
     this.list(speaker);
-    this.audio.mixer.speakerSelected(speaker);
+    this.audio.mixer.listeners.speakerSelected(speaker);
   }
 
   private setSpeakers(places: number | null): void {

@@ -62,7 +62,7 @@ export class Delivery {
   listeningCost(request: JoinRequest, mode: RoomMode): number {
     if (!request.listen) return 0;
     if (mode === 'relay') return this.forwardingCost(request);
-    return this.mixer.listeningCost(request) + (this.mixedFor.size > 0 ? 0 : this.costOfTalkers(codingCost));
+    return this.mixer.listeners.listeningCost(request) + (this.mixedFor.size > 0 ? 0 : this.costOfTalkers(codingCost));
   }
 
   talkingCost({ listen, format, transport }: JoinRequest, mode: RoomMode, marksLevels: boolean): number {
@@ -165,7 +165,7 @@ export class Delivery {
       const stalls = listener.request.udp?.viaGateway === true && advice.redundancy > (uplink?.redundancy ?? 0);
       auto.hasPoorLink = isCongested || stalls || (auto.hasPoorLink && !isForMix);
     }
-    if (isForMix) this.mixer.takeAdvice(listener, advice);
+    if (isForMix) this.mixer.listeners.takeAdvice(listener, advice);
     // A listener that can go to the mix does that, and does not lower the bitrate for everybody.
     else voice?.takeAdvice(listener, auto ? { ...advice, bitrateShare: 1 } : advice);
   }
@@ -213,7 +213,7 @@ export class Delivery {
     if (getsMix || (delivery === 'mix' && participant.connection && !request.listen)) this.mixedFor.add(hearing);
     else this.mixedFor.delete(hearing);
     this.planBlocks();
-    this.mixer.setListening(participant, getsMix);
+    this.mixer.listeners.setListening(participant, getsMix);
     if (this.forwardsAtOnce !== wasUrgent) this.room.host.reschedule();
   }
 

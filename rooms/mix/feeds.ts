@@ -32,6 +32,8 @@ const keyOf = (format: StreamFormat, lane: number): string => JSON.stringify([fo
 /** A room's encoders. Everybody starts on the feed that all of their format share, and gets a private one if need be. */
 export class Feeds {
   readonly private = new Map<Listener, Feed>();
+  /** Samples rendered so far. */
+  position = 0;
   /** Whether listeners can go back to their shared feed, which is then kept running for them. */
   private readonly returns: () => boolean;
   private readonly bus: MixBus;
@@ -48,11 +50,11 @@ export class Feeds {
   }
 
   /**
-   * `position` is the number of samples mixed so far. A frame of several blocks is encoded in the last of them, and a
-   * private feed keeps the rhythm of the shared one that it came from. Those who may talk therefore start in different
-   * lanes, each with its frames ending in another block, or all the encoding would fall into the same one.
+   * A frame of several blocks is encoded in the last of them, and a private feed keeps the rhythm of the shared one that
+   * it came from. Those who may talk therefore start in different lanes, each with its frames ending in another block,
+   * or all the encoding would fall into the same one.
    */
-  add(listener: Listener, position: number): void {
+  add(listener: Listener): void {
     const { talk, request } = listener.participant;
     const format = mixFormatOf(request);
     const lanes = Math.ceil((format.frameSize * this.bus.sampleRate) / format.sampleRate / MIX_BLOCK);
@@ -61,7 +63,7 @@ export class Feeds {
     let shared = this.shared.get(key);
     if (!shared) {
       this.shared.set(key, (shared = { key, feed: new Feed(this.bus, format), users: 0 }));
-      shared.feed.lead((position + lane * MIX_BLOCK) % (lanes * MIX_BLOCK));
+      shared.feed.lead((this.position + lane * MIX_BLOCK) % (lanes * MIX_BLOCK));
     }
     listener.shared = shared;
     shared.users++;
@@ -99,6 +101,7 @@ export class Feeds {
     // Talkers come first: they are the ones who feel delay.
     for (const feed of this.private.values()) feed.render(missedSamples, fast);
     for (const { feed } of this.shared.values()) feed.render(missedSamples, false);
+    this.position += this.bus.count;
   }
 
   private leavePrivate(listener: Listener, flush: boolean): void {

@@ -50,3 +50,11 @@ export class Member {
     return this.packets ?? this.pcm;
   }
 }
+
+export class Members extends Map<Participant, Member> {
+  of(participant: Participant): Member {
+    const member = this.get(participant);
+    if (!member) throw new Error(`participant ${participant.id} is not in this room`);
+    return member;
+  }
+}

@@ -24,7 +24,7 @@ export function welcomeFor(participant: Participant, room: Room): Welcome {
     redundancyPayloadType: REDUNDANCY_PAYLOAD_TYPE,
     redundancy,
     mixAheadMs: delivery === 'mix' || request.mode === 'auto' ? mixer.mixAheadMs : 0,
-    mixSsrc: mixer.ssrcOf(participant),
+    mixSsrc: mixer.listeners.ssrcOf(participant),
     ...(mixFormat && { mixFormat }),
     participants: room.roster.visibleTo(participant).map(({ info }) => info),
     seat: seat.number,

@@ -124,7 +124,7 @@ for (const format of [{}, { frameSize: 128, channels: 1, profile: 'classic' }, {
     const room = await Simulation.start();
     await room.join({ speakers: 4, signal: tone(500), keeps: false });
     const client = await room.join({ ...format, signal: during(2000, 2500, tone(1300)) });
-    const { feeds } = room.engine.rooms.get('room').audio.mixer;
+    const { feeds } = room.engine.rooms.get('room').audio.mixer.listeners;
     await room.run(3000);
     t.equal(feeds.private.size, 2);
     await room.run(6000);

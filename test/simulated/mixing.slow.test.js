@@ -223,7 +223,9 @@ t.test('a dense mix is encoded fast, and a solo over many open microphones is no
   const room = await Simulation.start();
   const clients = [];
   for (let i = 0; i < 8; i++) clients.push(await room.join({ keeps: false, codec: i > 0 ? 'L16' : 'celt' }));
-  const [feed] = await room.run(500).then(() => room.engine.rooms.get('room').audio.mixer.feeds.private.values());
+  const [feed] = await room
+    .run(500)
+    .then(() => room.engine.rooms.get('room').audio.mixer.listeners.feeds.private.values());
   const isFastWith = async (amplitudeOf) => {
     clients.forEach((client, i) => (client.signal = tone(300 + 170 * i, amplitudeOf(i))));
     await room.run(2000);
