@@ -72,6 +72,7 @@ function summarize(runs: Figures[], firsts: Figures[]): Row {
     'µs a frame': median('frameMicroseconds'),
     'late %': median('late'),
     'most late %': Math.max(...runs.map(({ late }) => late)),
+    'witnessed late %': median('witnessed'),
     'concealed %': median('concealed'),
     'metered %': median('metered'),
     'stolen %': median('stolen'),

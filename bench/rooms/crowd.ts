@@ -10,6 +10,11 @@ const FRAMES_PER_COLLECTION = 16;
 /** In a meeting, one of the speakers hands over this often. */
 const HANDOVER_MS = 1000;
 
+interface CrowdTally extends Tally {
+  /** Callers that got nothing at all. */
+  unserved: number;
+}
+
 interface Place {
   readonly voice: VoiceFrame[];
   /** In the order of joining. */
@@ -58,16 +63,8 @@ export class Crowd {
     await caller.leave(farewell);
   }
 
-  /** What all callers have counted since the last call, and how many of them got nothing at all. */
-  takeTally(): Tally & { unserved: number } {
-    const sum = { received: 0, late: 0, lost: 0, unserved: 0 };
-    for (const caller of this.callers) {
-      caller.collect();
-      for (const key of ['received', 'late', 'lost'] as const) sum[key] += caller.tally[key];
-      if (caller.tally.received === 0) sum.unserved++;
-      caller.tally = { received: 0, late: 0, lost: 0 };
-    }
-    return sum;
+  takeTally(): CrowdTally {
+    return takeTally(this.callers);
   }
 
   async close(): Promise<void> {
@@ -93,8 +90,20 @@ export class Crowd {
   }
 }
 
+/** What the callers have counted since the last call. */
+export function takeTally(callers: readonly Caller[]): CrowdTally {
+  const sum = { received: 0, late: 0, lost: 0, unserved: 0 };
+  for (const caller of callers) {
+    caller.collect();
+    for (const key of ['received', 'late', 'lost'] as const) sum[key] += caller.tally[key];
+    if (caller.tally.received === 0) sum.unserved++;
+    caller.tally = { received: 0, late: 0, lost: 0 };
+  }
+  return sum;
+}
+
 /** Late and lost frames, in percent of all. Throws if a caller got none, since that is no figure of lateness. */
-export function latePercent({ received, late, lost, unserved }: Tally & { unserved: number }): number {
+export function latePercent({ received, late, lost, unserved }: CrowdTally): number {
   if (unserved > 0) throw new Error(`${unserved} callers got no audio`);
   return (100 * (late + lost)) / (received + lost);
 }

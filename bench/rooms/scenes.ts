@@ -5,6 +5,7 @@ import { FAST_FROM_FEEDS } from '../../rooms/mix/feeds.js';
 import type { Way } from './caller.js';
 import { Crowd, latePercent } from './crowd.js';
 import { metric, startSubject } from './processes.js';
+import { Witnesses } from './witnesses.js';
 
 export interface Scene {
   readonly talkers: number;
@@ -29,6 +30,8 @@ export interface Figures {
   /** These are percentages. */
   readonly cpu: number;
   readonly late: number;
+  /** The same for the witnesses of a meeting over WebSockets, and otherwise NaN. */
+  readonly witnessed: number;
   readonly concealed: number;
   readonly metered: number;
   readonly stolen: number;
@@ -50,16 +53,21 @@ export async function runScene(scene: Scene, { seconds, pinned, timedHere, profi
     : startSubject(server, { rooms: { cpuBudget: 1e6, realtime: true } }, pinned));
   const count = async (name: string): Promise<number> => (way === 'floor' ? NaN : metric(subject.port, name));
   const crowd = new Crowd(format, speakers);
+  let witnesses: Witnesses | undefined;
   try {
     for (let joined = 0; joined < talkers + listeners; joined++) {
       await crowd.add({ port: subject.port, room: 'bench', way, talk: joined < talkers, timedHere });
       // People do not all come at once, least of all to a process that has only just started.
       await sleep(joined < talkers && !speakers ? 20 : 1);
     }
+    if (way === 'websocket' && speakers) {
+      witnesses = await Witnesses.join({ port: subject.port, room: 'bench', way, talk: false, format, speakers });
+    }
     await count('room_load');
     await sleep(1000 * WARM_UP_SECONDS);
     const concealedBefore = await count('room_concealed_frames_total');
     const before = await subject.usage();
+    await witnesses?.takeLatePercent();
     crowd.takeTally();
     await sleep(1000 * seconds);
     const tally = crowd.takeTally();
@@ -70,12 +78,14 @@ export async function runScene(scene: Scene, { seconds, pinned, timedHere, profi
       cpu: (100 * (after.cpuMs - before.cpuMs)) / elapsedMs,
       frameMicroseconds: (1000 * (after.cpuMs - before.cpuMs)) / tally.received,
       late: latePercent(tally),
+      witnessed: (await witnesses?.takeLatePercent()) ?? NaN,
       concealed: (100 * ((await count('room_concealed_frames_total')) - concealedBefore)) / frames,
       metered: 100 * (await count('room_load')),
       stolen: (100 * (after.stolenMs - before.stolenMs)) / elapsedMs,
       megabytes: after.memory.rss / 1e6,
     };
   } finally {
+    await witnesses?.leave();
     await crowd.close();
     await subject.stop();
   }
