@@ -25,21 +25,3 @@ export function plainTcpDescriptorOf(socket: TcpSocket): number | undefined {
   const descriptor = (socket as unknown as { _handle?: { fd?: number } | null })._handle?.fd;
   return 'encrypted' in socket || descriptor === undefined || descriptor < 0 ? undefined : descriptor;
 }
-
-interface StreamHandle {
-  reading: boolean;
-  readStart(): void;
-  readStop(): void;
-}
-
-/** Leaves what comes in the kernel, which `pause` does not, until the function that this gives is called. */
-export function stopTcpReading(socket: TcpSocket): (() => void) | undefined {
-  const handle = (socket as unknown as { _handle?: Partial<StreamHandle> | null })._handle;
-  if (!handle?.readStop || !handle.readStart) return undefined;
-  handle.readStop();
-  // Node starts reading only where it believes that it is not.
-  handle.reading = true;
-  return () => {
-    if (!socket.destroyed) handle.readStart?.();
-  };
-}

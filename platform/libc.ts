@@ -8,10 +8,6 @@ export interface Libc {
   sendmmsg(descriptor: number, messages: Pointer, count: number, flags: number): number;
   recvmmsg(descriptor: number, messages: Pointer, count: number, flags: number, timeout: null): number;
   send(descriptor: number, bytes: Pointer, length: number, flags: number): number;
-  fcntl(descriptor: number, command: number, argument: number): number;
-  epoll_create1(flags: number): number;
-  epoll_ctl(set: number, operation: number, descriptor: number, event: Pointer): number;
-  epoll_wait(set: number, events: Pointer, count: number, timeoutMs: number): number;
   setsockopt(descriptor: number, level: number, option: number, value: Pointer, length: number): number;
   clock_gettime(clock: number, time: Pointer): number;
   ppoll(descriptors: Pointer, count: number, timeout: Pointer, signals: null): number;
@@ -40,10 +36,6 @@ function bind(koffi: typeof Koffi): Libc {
     sendmmsg: library.func('int sendmmsg(int, void *, unsigned int, int)'),
     recvmmsg: library.func('int recvmmsg(int, void *, unsigned int, int, void *)'),
     send: library.func('long send(int, void *, unsigned long, int)'),
-    fcntl: library.func('int fcntl(int, int, long)'),
-    epoll_create1: library.func('int epoll_create1(int)'),
-    epoll_ctl: library.func('int epoll_ctl(int, int, int, void *)'),
-    epoll_wait: library.func('int epoll_wait(int, void *, int, int)'),
     setsockopt: library.func('int setsockopt(int, int, int, void *, unsigned int)'),
     clock_gettime: library.func('int clock_gettime(int, void *)'),
     ppoll: library.func('int ppoll(void *, unsigned long, void *, void *)'),

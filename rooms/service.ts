@@ -136,26 +136,10 @@ export interface Admission {
   readonly udp: UdpTarget | undefined;
 }
 
-/** A WebSocket whose frames a room's thread reads itself. What is not for the room comes back through these. */
-export interface LentSocket {
-  readonly descriptor: number;
-  /** Text messages that contain this are not for the room. */
-  readonly marker: string | undefined;
-  text(text: string): void;
-  ping(payload: Uint8Array): void;
-  /** Without a payload, it only tells that the peer was heard from. */
-  pong(payload: string | undefined, arrival: number): void;
-  /** The thread has let go of the descriptor. `rest` is what it has read and not handled. */
-  returned(rest?: Uint8Array): void;
-}
-
-/** The room, as a participant's connection sees it. */
 export interface Membership extends Admission {
   /** The bytes are valid only during the call. `arrival` is now, unless they have waited on the way. */
   audio(bytes: Uint8Array, arrival?: number): void;
   text(json: string): void;
-  /** Only a room in a thread of its own has this. */
-  borrow?(socket: LentSocket): void;
   /** What the connection has measured, and its running total of dropped frames. */
   measured(rttMs: number | null, dropped: number): void;
   leave(): void;

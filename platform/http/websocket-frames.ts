@@ -10,8 +10,8 @@ import { plainTcpDescriptorOf } from '../descriptors.js';
 import { loadLibc, MSG_DONTWAIT } from '../libc.js';
 
 /** The first byte of a frame that is a whole message. */
-export const WHOLE = { text: 0x81, binary: 0x82, ping: 0x89, pong: 0x8a } as const;
-export const LONG_LENGTH = 126;
+const WHOLE = { text: 0x81, binary: 0x82, ping: 0x89 } as const;
+const LONG_LENGTH = 126;
 /** When more than this would wait, it is written. */
 const MAX_WAITING_BYTES = 16384;
 const MSG_NOSIGNAL = 0x4000;

@@ -8,11 +8,11 @@ import { EventLoopClock } from './event-loop-clock.js';
 /** Promises and timers get a turn at least this often. A turn costs about as much as four talkers' frames. */
 const EVENT_LOOP_MS = 100;
 const POLLIN = 1;
-const WATCHED = 3;
+const WATCHED = 2;
 
 /** The input of a thread, as a clock that sleeps outside the event loop has to handle it. */
 export interface PolledInput {
-  /** Fills `into` with those of a bell, a socket and a set of others, or -1. False if the socket's is not known. */
+  /** Fills `into` with those of a bell and a socket, or -1. False if the socket's is not known. */
   descriptors(into: Int32Array): boolean;
   /** Before a sleep that input is to end. False if some is waiting already. */
   arm(): boolean;

@@ -5,7 +5,7 @@ import type { Socket } from 'node:dgram';
 import { MAX_RTP_BYTES } from '../../transport/rtp/packet.js';
 import { udpDescriptorOf } from '../descriptors.js';
 import { type Libc, loadLibc, MSG_DONTWAIT } from '../libc.js';
-import { DETAIL, HEADER, MessageList, stampArrivals } from '../message-list.js';
+import { DETAIL, HEADER, MessageList, stampArrivals } from './message-list.js';
 import type { Address } from './socket.js';
 import { ADDRESS_WORDS, portAt, SocketAddresses } from './socket-addresses.js';
 
@@ -41,9 +41,9 @@ export class UdpBatches {
     this.socket = socket;
     this.descriptor = descriptor;
     this.addresses = new SocketAddresses(libc);
-    this.incoming = new MessageList(libc, READ_SLOTS, SLOT_BYTES, 4 * ADDRESS_WORDS);
+    this.incoming = new MessageList(libc, READ_SLOTS, SLOT_BYTES);
     stampArrivals(libc, descriptor);
-    this.outgoing = new MessageList(libc, SEND_SLOTS, SLOT_BYTES, 4 * ADDRESS_WORDS);
+    this.outgoing = new MessageList(libc, SEND_SLOTS, SLOT_BYTES);
     this.remainders = this.outgoing.data.map((_, slot) => this.outgoing.words.subarray(slot * HEADER.words));
   }
 

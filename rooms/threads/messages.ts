@@ -34,13 +34,10 @@ export interface Failure {
 }
 
 export type Measurement = [channel: number, rttMs: number | null, dropped: number];
-/** The time is one that all threads share. */
-export type Pong = [channel: number, payload: string | undefined, arrival: number];
 
 export type ToThread =
   | [kind: 'call', call: number, method: keyof Calls, argument: unknown]
   | [kind: 'measured', measurements: Measurement[]]
-  | [kind: 'borrow', channel: number, descriptor: number, marker: string | undefined]
   // Asks for the connection's `hold` to be told again.
   | [kind: 'sync', channel: number]
   | [kind: 'leave', channel: number];
@@ -52,11 +49,6 @@ export type FromThread =
   | [kind: 'end', channel: number, reason: ErrorFields]
   | [kind: 'event', event: RunnerEvent]
   | [kind: 'load', placementLoad: number, isFull: boolean]
-  // From the sockets that the thread has borrowed.
-  | [kind: 'pongs', pongs: Pong[]]
-  | [kind: 'ping', channel: number, payload: Uint8Array]
-  | [kind: 'diverted', channel: number, text: string]
-  | [kind: 'returned', channel: number, rest: Uint8Array | undefined]
   // For the main thread to close once the thread has ended.
-  | [kind: 'descriptors', descriptors: number[]]
+  | [kind: 'bell', descriptor: number]
   | [kind: 'log', fields: Record<string, unknown>, message: string];

@@ -2,12 +2,11 @@
 import { closeSync } from 'node:fs';
 import { MessageChannel, Worker } from 'node:worker_threads';
 import { createLane, Mailbox } from '../../platform/threads/mailbox.js';
-import { fromSharedTime } from '../../platform/timers/shared-time.js';
 import { RoomError } from '../../transport/protocol/errors.js';
 import type { EngineOptions } from '../engine.js';
 import type { Seating } from '../runner.js';
 import { shuttingDown } from '../service.js';
-import type { Connection, JoinRequest, LentSocket, Membership, RecordingStart } from '../service.js';
+import type { Connection, JoinRequest, Membership, RecordingStart } from '../service.js';
 import type { Calls, Failure, FromThread, Measurement, ThreadData, ToThread } from './messages.js';
 
 /** A connection's round trip is passed on this often, unless it has dropped frames. */
@@ -32,13 +31,13 @@ export class RoomThread {
   private readonly worker: Worker;
   private readonly mailbox: Mailbox<ToThread, FromThread>;
   private readonly connections = new Map<number, Connection>();
-  private readonly lent = new Map<number, LentSocket>();
   /** Those of one turn go in one message. */
   private readonly measurements: Measurement[] = [];
   private readonly calls = new Map<number, { resolve(result: unknown): void; reject(error: Error): void }>();
   private readonly memoryChannel = new MessageChannel();
   private lastNumber = 0;
-  private descriptors: number[] = [];
+  /** The descriptor by which the thread is woken. */
+  private bell: number | undefined;
   private ended: RoomError | undefined;
 
   constructor(options: RoomThreadOptions) {
@@ -66,10 +65,9 @@ export class RoomThread {
     this.worker.on('error', (error) => (cause = error));
     this.worker.on('exit', () => {
       this.mailbox.close();
-      for (const descriptor of this.descriptors) closeSync(descriptor);
+      if (this.bell !== undefined) closeSync(this.bell);
       const crashed = !this.ended;
       if (crashed) this.end(new RoomError('INTERNAL', 'the server failed; its log says why'));
-      for (const channel of this.lent.keys()) this.take(['returned', channel, undefined]);
       if (crashed) options.onCrash(cause);
     });
   }
@@ -108,11 +106,6 @@ export class RoomThread {
       text(json) {
         mailbox.postText(channel, json, false);
         holdIfCongested();
-      },
-      borrow: (socket) => {
-        if (this.ended) return socket.returned();
-        this.lent.set(channel, socket);
-        mailbox.post('borrow', channel, socket.descriptor, socket.marker);
       },
       measured: (rttMs, dropped) => {
         const time = performance.now();
@@ -165,18 +158,8 @@ export class RoomThread {
         return this.options.onEvent(message[1]);
       case 'load':
         return void ([, this.placementLoad, this.isFull] = message);
-      case 'pongs':
-        for (const [channel, payload, at] of message[1]) this.lent.get(channel)?.pong(payload, fromSharedTime(at));
-        return;
-      case 'ping':
-        return this.lent.get(message[1])?.ping(message[2]);
-      case 'diverted':
-        return this.lent.get(message[1])?.text(message[2]);
-      case 'returned':
-        this.lent.get(message[1])?.returned(message[2]);
-        return void this.lent.delete(message[1]);
-      case 'descriptors':
-        return void (this.descriptors = message[1]);
+      case 'bell':
+        return void (this.bell = message[1]);
       case 'log':
         return this.options.log(message[1], message[2]);
     }

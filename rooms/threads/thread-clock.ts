@@ -6,7 +6,6 @@ import { setAlarmPriority } from '../../platform/timers/alarm.js';
 import { EventLoopClock } from '../../platform/timers/event-loop-clock.js';
 import { PollingClock } from '../../platform/timers/polling-clock.js';
 import type { DatagramPort } from '../paths/udp-endpoint.js';
-import type { BorrowedSockets } from './borrowed-sockets.js';
 import type { FromThread, ToThread } from './messages.js';
 
 const EFD_NONBLOCK_CLOEXEC = 0x80800;
@@ -14,26 +13,21 @@ const EFD_NONBLOCK_CLOEXEC = 0x80800;
 export interface ThreadClockOptions {
   readonly realtime: boolean;
   readonly mailbox: Mailbox<FromThread, ToThread>;
-  readonly sockets: BorrowedSockets | undefined;
   readonly udp: () => DatagramPort | undefined;
   /** Whether a call is under way, whose promises need the event loop. */
   readonly hasCalls: () => boolean;
 }
 
 /** The best clock that this system has for a room thread. */
-export function createThreadClock({ realtime, mailbox, sockets, udp, hasCalls }: ThreadClockOptions): Clock {
+export function createThreadClock({ realtime, mailbox, udp, hasCalls }: ThreadClockOptions): Clock {
   const libc = loadLibc();
   const bell = libc?.eventfd(0, EFD_NONBLOCK_CLOEXEC) ?? -1;
-  mailbox.post(
-    'descriptors',
-    [bell, sockets?.descriptor ?? -1].filter((descriptor) => descriptor >= 0),
-  );
+  if (bell >= 0) mailbox.post('bell', bell);
   const guard = realtime ? new RealtimeGuard((on) => setThreadPriority(on ? ROOM_PRIORITY : 0)) : undefined;
   if (guard) mailbox.post('log', {}, `real-time scheduling is ${guard.granted ? 'granted' : 'not granted'} for rooms`);
   if (!libc || bell < 0) {
     if (guard) setAlarmPriority(ROOM_PRIORITY);
     guard?.followEventLoop();
-    sockets?.close();
     return new EventLoopClock();
   }
   const count = new Int32Array(new ArrayBuffer(8));
@@ -45,10 +39,7 @@ export function createThreadClock({ realtime, mailbox, sockets, udp, hasCalls }:
         const port = udp();
         into[0] = bell;
         into[1] = port?.descriptor ?? -1;
-        into[2] = sockets?.descriptor ?? -1;
-        if (!port || into[1] >= 0) return true;
-        sockets?.close();
-        return false;
+        return !port || into[1] >= 0;
       },
       arm: () => mailbox.armDescriptor(bell),
       read(socketReady, bellRung) {
@@ -56,7 +47,6 @@ export function createThreadClock({ realtime, mailbox, sockets, udp, hasCalls }:
         if (bellRung) libc.read(bell, count, count.byteLength);
         mailbox.setPolled(true);
         mailbox.read();
-        sockets?.read();
         return hasCalls();
       },
       flush() {

@@ -1,11 +1,9 @@
 // A room thread: an engine with its own UDP port. Its participants' WebSockets belong to the main thread.
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
-import { loadLibc } from '../../platform/libc.js';
 import { Mailbox } from '../../platform/threads/mailbox.js';
 import type { ErrorFields } from '../../transport/protocol/errors.js';
 import { RoomEngine } from '../engine.js';
 import type { Connection, Membership } from '../service.js';
-import { BorrowedSockets } from './borrowed-sockets.js';
 import type { Calls, FromThread, Measurement, ThreadData, ToThread } from './messages.js';
 import { createThreadClock } from './thread-clock.js';
 import { warmUp } from './warm-up.js';
@@ -51,7 +49,6 @@ class RemoteConnection implements Connection {
   end(reason: ErrorFields): void {
     connections.delete(this.channel);
     mailbox.post('end', this.channel, reason);
-    sockets?.remove(this.channel);
   }
 }
 
@@ -68,9 +65,6 @@ const mailbox = new Mailbox<FromThread, ToThread>({
   onAudio: (channel, bytes, arrival) => connections.get(channel)?.membership?.audio(bytes, arrival),
 });
 
-const libc = loadLibc();
-const sockets = libc && new BorrowedSockets(libc, mailbox);
-
 function takeFreshCalls(): boolean {
   const any = freshCalls > 0;
   freshCalls = 0;
@@ -79,7 +73,7 @@ function takeFreshCalls(): boolean {
 
 const engine: RoomEngine = new RoomEngine({
   ...options,
-  clock: createThreadClock({ realtime, mailbox, sockets, udp: () => engine.udp, hasCalls: takeFreshCalls }),
+  clock: createThreadClock({ realtime, mailbox, udp: () => engine.udp, hasCalls: takeFreshCalls }),
   log: (fields, message) => mailbox.post('log', fields, message),
   onEvent(event) {
     mailbox.post('event', event);
@@ -153,16 +147,11 @@ function take(message: ToThread): void {
   if (message[0] === 'measured') return message[1].forEach(measured);
   const [, channel] = message;
   const connection = connections.get(channel);
-  const membership = connection?.membership;
   switch (message[0]) {
-    case 'borrow':
-      if (membership && sockets?.add(channel, message[2], message[3], membership)) return;
-      return mailbox.post('returned', channel, undefined);
     case 'sync':
       return connection?.hold(connection.held);
     case 'leave':
       connections.delete(channel);
-      sockets?.remove(channel);
-      return membership?.leave();
+      return connection?.membership?.leave();
   }
 }

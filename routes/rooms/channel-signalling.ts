@@ -33,7 +33,6 @@ function offerIn(text: string): ClientSignal | undefined {
 }
 
 export class ChannelSignalling implements Interceptor {
-  readonly marker = OFFER;
   private readonly webrtc: WebRtc;
   private readonly request: FastifyRequest;
   private readonly connection: Connection;

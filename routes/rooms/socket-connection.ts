@@ -4,10 +4,8 @@
 // that a listener is behind. Pings can: they queue behind the audio, and every WebSocket answers them as it reads.
 import { randomInt } from 'node:crypto';
 import type { WebSocket } from 'ws';
-import { ReadLoan } from '../../platform/http/read-loan.js';
 import { FrameWriter } from '../../platform/http/websocket-frames.js';
 import type { Connection, Membership } from '../../rooms/service.js';
-import { codecOf } from '../../transport/codecs/index.js';
 import { type ErrorFields, RoomError } from '../../transport/protocol/errors.js';
 import { closeWithError } from '../errors.js';
 import { Backlog } from './backlog.js';
@@ -37,9 +35,8 @@ interface Ping {
   time: number;
 }
 
-/** Sees first each text message that contains its marker. */
+/** Sees each text message before the room does. */
 export interface Interceptor {
-  readonly marker: string;
   /** True for a message that the room is not to get. */
   take(text: string): boolean;
 }
@@ -51,7 +48,6 @@ export class SocketConnection implements Connection {
   marks: ReadMarks | undefined;
   private readonly socket: WebSocket;
   private readonly writer: FrameWriter;
-  private loan: ReadLoan | undefined;
   private readonly timeoutMs: number;
   private readonly backlog = new Backlog();
   private readonly pings: Ping[] = [];
@@ -75,7 +71,6 @@ export class SocketConnection implements Connection {
   constructor(socket: WebSocket, stream: unknown, timeoutSeconds: number) {
     this.socket = socket;
     this.writer = new FrameWriter(socket, stream);
-    this.loan = ReadLoan.prepare(stream);
     this.timeoutMs = 1000 * timeoutSeconds;
     socket.pause();
     socket.on('message', (data: Buffer, isBinary) => this.receive(isBinary ? data : data.toString()));
@@ -89,7 +84,6 @@ export class SocketConnection implements Connection {
     this.socket.resume();
     for (const message of this.early.splice(0)) this.receive(message);
     if (this.ended) return membership.leave();
-    this.lend(membership);
     this.heardAt = performance.now();
     ticker.add(this);
     this.tick();
@@ -167,27 +161,8 @@ export class SocketConnection implements Connection {
     this.unsentPing = undefined;
   }
 
-  /** Lets the room's thread read the socket, if it can. Bare PCM stays here, where its sender can be held back. */
-  private lend(membership: Membership): void {
-    const { loan, socket } = this;
-    const isOursAlone = socket.listenerCount('message') === 1 && !this.marks;
-    const lendable = membership.borrow && codecOf(membership.welcome.format).packetized && isOursAlone;
-    const descriptor = lendable ? loan?.open() : undefined;
-    this.loan = undefined;
-    if (descriptor === undefined) return loan?.end();
-    membership.borrow?.({
-      descriptor,
-      marker: this.interceptor?.marker,
-      text: (text) => this.receive(text),
-      ping: (payload) => socket.pong(payload),
-      pong: (tag, arrival) => this.answered(tag, arrival),
-      returned: (rest) => loan?.end(rest),
-    });
-  }
-
   private leave(): void {
     ticker.delete(this);
-    this.loan?.end();
     if (!this.ended) this.membership?.leave();
     this.ended = true;
   }
@@ -202,7 +177,7 @@ export class SocketConnection implements Connection {
   }
 
   /** A peer may answer only the latest of several pings (RFC 6455, section 5.5.3). */
-  private answered(tag: string | undefined, arrival: number): void {
+  private answered(tag: string, arrival: number): void {
     this.heardAt = arrival;
     const ping = this.pings.splice(0, this.pings.findIndex((open) => open.tag === tag) + 1).at(-1);
     if (!ping || ping.time < this.heldUntil) return;

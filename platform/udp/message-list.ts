@@ -1,5 +1,6 @@
 // The lists that `sendmmsg` and `recvmmsg` take, and the kernel's note of when a message came.
-import { type Libc, MSG_DONTWAIT } from './libc.js';
+import { type Libc, MSG_DONTWAIT } from '../libc.js';
+import { ADDRESS_WORDS } from './socket-addresses.js';
 
 const SOL_SOCKET = 1;
 const SO_TIMESTAMPNS = 35;
@@ -35,7 +36,7 @@ export class MessageList {
   /** The system's time of day at the last `receive`, as a `struct timespec`. */
   private readonly receivedAt = new Int32Array(new ArrayBuffer(16));
 
-  constructor(libc: Libc, slots: number, slotBytes: number, addressBytes: number) {
+  constructor(libc: Libc, slots: number, slotBytes: number) {
     const dataStart = 4 * slots * (HEADER.words + DETAIL.words);
     const memory = new ArrayBuffer(dataStart + slots * slotBytes);
     const pointers = new BigUint64Array(memory);
@@ -45,12 +46,12 @@ export class MessageList {
     this.words = new Int32Array(memory);
     this.data = Array.from({ length: slots }, (_, slot) => {
       const [header, detail, data] = [slot * HEADER.words, this.detailOf(slot), dataStart + slot * slotBytes];
-      if (addressBytes > 0) point(header + HEADER.name, 4 * (detail + DETAIL.address));
+      point(header + HEADER.name, 4 * (detail + DETAIL.address));
       point(header + HEADER.vectors, 4 * detail);
       point(header + HEADER.control, 4 * (detail + DETAIL.control));
       point(detail + DETAIL.data, data);
       this.words[header + HEADER.controlLength] = CONTROL_BYTES;
-      this.words[header + HEADER.nameLength] = addressBytes;
+      this.words[header + HEADER.nameLength] = 4 * ADDRESS_WORDS;
       this.words[header + HEADER.vectorCount] = 1;
       this.words[detail + DETAIL.dataLength] = slotBytes;
       return Buffer.from(memory, data, slotBytes);
