@@ -5,7 +5,7 @@ import { FAST_FROM_FEEDS } from '../../rooms/mix/feeds.js';
 import type { Way } from './caller.js';
 import { Crowd, latePercent } from './crowd.js';
 import { metric, startSubject } from './processes.js';
-import { Witnesses } from './witnesses.js';
+import { WITNESSES, Witnesses } from './witnesses.js';
 
 export interface Scene {
   readonly talkers: number;
@@ -53,14 +53,15 @@ export async function runScene(scene: Scene, { seconds, pinned, timedHere, profi
     : startSubject(server, { rooms: { cpuBudget: 1e6, realtime: true } }, pinned));
   const count = async (name: string): Promise<number> => (way === 'floor' ? NaN : metric(subject.port, name));
   const crowd = new Crowd(format, speakers);
+  const witnessCount = way === 'websocket' && speakers ? WITNESSES : 0;
   let witnesses: Witnesses | undefined;
   try {
-    for (let joined = 0; joined < talkers + listeners; joined++) {
+    for (let joined = 0; joined < talkers + listeners - witnessCount; joined++) {
       await crowd.add({ port: subject.port, room: 'bench', way, talk: joined < talkers, timedHere });
       // People do not all come at once, least of all to a process that has only just started.
       await sleep(joined < talkers && !speakers ? 20 : 1);
     }
-    if (way === 'websocket' && speakers) {
+    if (witnessCount > 0) {
       witnesses = await Witnesses.join({ port: subject.port, room: 'bench', way, talk: false, format, speakers });
     }
     await count('room_load');

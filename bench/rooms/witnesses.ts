@@ -6,7 +6,7 @@ import { ROOM_PRIORITY, setThreadPriority } from '../../platform/scheduling.js';
 import { Caller, type CallerOptions } from './caller.js';
 import { latePercent, takeTally } from './crowd.js';
 
-const COUNT = 10;
+export const WITNESSES = 10;
 
 export class Witnesses {
   private readonly worker: Worker;
@@ -34,7 +34,7 @@ export class Witnesses {
 
 if (!isMainThread) {
   const callers: Caller[] = [];
-  while (callers.length < COUNT) callers.push(await Caller.join(workerData as CallerOptions));
+  while (callers.length < WITNESSES) callers.push(await Caller.join(workerData as CallerOptions));
   setThreadPriority(ROOM_PRIORITY);
   parentPort?.on('message', () => parentPort?.postMessage(latePercent(takeTally(callers)))).postMessage(undefined);
 }
