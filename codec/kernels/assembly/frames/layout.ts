@@ -1,4 +1,5 @@
 // Where the arrays are. ../../../plus/whole-frames.ts sets each address once, by its name.
+/* eslint-disable prefer-const -- they are set from outside the module */
 
 // Tables, and the space of other kernels.
 export let coder: usize = 0;
