@@ -5,7 +5,7 @@ import type { Libc } from '../libc.js';
 import type { RealtimeGuard } from '../scheduling.js';
 import { EventLoopClock } from './event-loop-clock.js';
 
-/** Promises and timers get a turn at least this often. A turn costs about as much as four talkers' frames. */
+/** Promises and timers get a turn at least this often. */
 const EVENT_LOOP_MS = 100;
 const POLLIN = 1;
 const WATCHED = 2;
